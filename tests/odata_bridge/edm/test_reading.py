@@ -124,7 +124,8 @@ def test_bytes_are_read_in_the_encoding_that_they_declare():
         (annotated("<Eq><Int>1</Int></Eq>"), "Eq takes 2"),
         (
             annotated(
-                '<Record><PropertyValue Property="P"><Annotation Term="N.T"/></PropertyValue></Record>'
+                '<Record><PropertyValue Property="P">'
+                '<Annotation Term="N.T"/></PropertyValue></Record>'
             ),
             "needs a value",
         ),
