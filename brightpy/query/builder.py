@@ -1,0 +1,250 @@
+"""`Query`: immutable, lazy, and only a builder of expression trees. A Provider runs them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, Generic, NamedTuple, Protocol, TypeVar, overload
+
+from brightpy.errors import QueryError
+from brightpy.model.schema import ComplexType, EntityType
+from brightpy.query import build, tree
+from brightpy.query.functions import call
+from brightpy.query.group import Group
+from brightpy.query.includes import Includes, read_includes
+from brightpy.query.lambdas import capture, operators, symbols
+from brightpy.query.traversal import free_variables
+from brightpy.query.tree import Node
+
+T_co = TypeVar("T_co", covariant=True)
+U = TypeVar("U")
+K = TypeVar("K")
+
+
+class Provider(Protocol):
+    def run(self, node: Node, includes: Includes = (), tracking: bool = True) -> list[Any]:
+        """A sequence's items; or, for any other node, a list of its one value."""
+
+    def stream(self, node: Node, includes: Includes) -> Iterator[Any]:
+        """A sequence's items, untracked."""
+
+    def explain(self, node: Node) -> str: ...
+
+
+class QueryState(NamedTuple):
+    provider: Provider | None
+    """None for a collection inside a lambda, which only becomes part of the enclosing query."""
+    node: Node
+    includes: Includes = ()
+    tracking: bool = True
+    casts: tuple[tuple[Node, EntityType | ComplexType], ...] = ()
+
+
+class Query(Generic[T_co]):
+    """Each operator gives a new query. It runs when it is iterated, or asked for a value."""
+
+    def __init__(self, state: QueryState) -> None:
+        self._state = state
+
+    def _query_node(self) -> Node:
+        return self._state.node
+
+    def _then(self, node: Node, same_items: bool = True) -> Query[Any]:
+        provider, _, includes, tracking, casts = self._state
+        return Query(QueryState(provider, node, includes if same_items else (), tracking, casts))
+
+    def where(self, predicate: Callable[[T_co], object]) -> Query[T_co]:
+        return self._then(build.where(self._state.node, capture.condition(predicate)))
+
+    def select(self, selector: Callable[[T_co], U]) -> Query[U]:
+        """A scalar, an entity, a collection, or a tuple, dict or dataclass of them, for each."""
+        return self._then(build.select(self._state.node, capture.value(selector)), False)
+
+    def select_many(self, selector: Callable[[T_co], Iterable[U]]) -> Query[U]:
+        return self._then(build.select_many(self._state.node, capture.value(selector)), False)
+
+    def order_by(self, key: Callable[[T_co], object]) -> Query[T_co]:
+        """Missing values come first. A tuple sorts by each of its parts."""
+        return self._then(build.order_by(self._state.node, capture.value(key)))
+
+    def order_by_descending(self, key: Callable[[T_co], object]) -> Query[T_co]:
+        return self._then(build.order_by(self._state.node, capture.value(key), descending=True))
+
+    def then_by(self, key: Callable[[T_co], object]) -> Query[T_co]:
+        return self._then(build.then_by(self._state.node, capture.value(key)))
+
+    def then_by_descending(self, key: Callable[[T_co], object]) -> Query[T_co]:
+        return self._then(build.then_by(self._state.node, capture.value(key), descending=True))
+
+    def skip(self, count: int) -> Query[T_co]:
+        return self._then(build.page(self._state.node, skip=_count("skip", count)))
+
+    def take(self, count: int) -> Query[T_co]:
+        return self._then(build.page(self._state.node, take=_count("take", count)))
+
+    def distinct(self) -> Query[T_co]:
+        return self._then(build.distinct(self._state.node))
+
+    def group_by(self, key: Callable[[T_co], K]) -> Query[Group[K, T_co]]:
+        return self._then(build.group_by(self._state.node, capture.value(key)), False)
+
+    def of_type(self, cls: type[U]) -> Query[U]:
+        """The items that are of the type, as that type."""
+        node = self._state.node
+        return self._then(build.of_type(node, operators.kind_for(build.item_type(node), cls)))
+
+    def cast(self, cls: type[U]) -> Query[U]:
+        """The items as the type. Running the query raises QueryError if one is not of it."""
+        state = self._state
+        kind = operators.kind_for(build.item_type(state.node), cls)
+        node = build.select(state.node, lambda item: tree.Cast(item, kind, checked=False))
+        return Query(state._replace(node=node, casts=(*state.casts, (state.node, kind))))
+
+    def include(self, links: Callable[[T_co], object] | str) -> Query[T_co]:
+        """Loads links with the results, in a few queries however many rows there are.
+
+        `lambda o: o.customer`, `lambda o: [d.product for d in o.details]`, or "details.product".
+        """
+        state = self._state
+        paths = read_includes(build.item_type(state.node), links)
+        return Query(state._replace(includes=state.includes + paths))
+
+    def as_no_tracking(self) -> Query[T_co]:
+        """Gives entities that the context doesn't track. Iterating streams them."""
+        return Query(self._state._replace(tracking=False))
+
+    def __iter__(self) -> Iterator[T_co]:
+        state = self._state
+        if state.tracking:
+            return iter(self._run(state.node))
+        return self._provider(state.node).stream(state.node, state.includes)
+
+    def to_list(self) -> list[T_co]:
+        node = self._state.node
+        result: list[T_co] = self._value(node) if self._is_subquery(node) else self._run(node)
+        return result
+
+    def first(self, predicate: Callable[[T_co], object] | None = None) -> T_co:
+        found = self._first(predicate, 1)
+        if not found:
+            raise QueryError("first() found no item. Use first_or_none() where that may happen.")
+        return found[0]
+
+    def first_or_none(self, predicate: Callable[[T_co], object] | None = None) -> T_co | None:
+        return next(iter(self._first(predicate, 1)), None)
+
+    def single(self, predicate: Callable[[T_co], object] | None = None) -> T_co:
+        found = self._at_most_one(predicate)
+        if not found:
+            raise QueryError("single() found no item. Use single_or_none() where that may happen.")
+        return found[0]
+
+    def single_or_none(self, predicate: Callable[[T_co], object] | None = None) -> T_co | None:
+        return next(iter(self._at_most_one(predicate)), None)
+
+    def any(self, predicate: Callable[[T_co], object] | None = None) -> bool:
+        return self._value(build.aggregate("any", self._filtered(predicate)))  # type: ignore[no-any-return]
+
+    def all(self, predicate: Callable[[T_co], object]) -> bool:
+        return self._value(build.all_of(self._state.node, capture.condition(predicate)))  # type: ignore[no-any-return]
+
+    def contains(self, item: object) -> bool:
+        return self._value(operators.contains(self._state.node, item))  # type: ignore[no-any-return]
+
+    def count(self, predicate: Callable[[T_co], object] | None = None) -> int:
+        return self._value(build.aggregate("count", self._filtered(predicate)))  # type: ignore[no-any-return]
+
+    @overload
+    def sum(self: Query[U | None]) -> U: ...
+    @overload
+    def sum(self, selector: Callable[[T_co], U | None]) -> U: ...
+    def sum(self, selector: Callable[[Any], Any] | None = None) -> Any:
+        """Passes over missing values, and is 0 for none."""
+        return self._aggregate("sum", selector)
+
+    @overload
+    def min(self) -> T_co | None: ...
+    @overload
+    def min(self, selector: Callable[[T_co], U]) -> U | None: ...
+    def min(self, selector: Callable[[Any], Any] | None = None) -> Any:
+        """Passes over missing values, and is None for none. So do `max` and `average`."""
+        return self._aggregate("min", selector)
+
+    @overload
+    def max(self) -> T_co | None: ...
+    @overload
+    def max(self, selector: Callable[[T_co], U]) -> U | None: ...
+    def max(self, selector: Callable[[Any], Any] | None = None) -> Any:
+        return self._aggregate("max", selector)
+
+    def average(self, selector: Callable[[T_co], object] | None = None) -> Any:
+        """A float; or a Decimal or timedelta, for those."""
+        return self._aggregate("average", selector)
+
+    def to_sparql(self) -> str:
+        """The query that finds the items. Loading their values and links takes further ones."""
+        return self._provider(self._state.node).explain(self._state.node)
+
+    def __contains__(self, item: object) -> bool:
+        return self.contains(item)
+
+    def __bool__(self) -> bool:
+        raise QueryError("A query has no truth value until it runs. Ask any(), or use to_list().")
+
+    def __repr__(self) -> str:
+        return f"<Query of {build.item_type(self._state.node)}>"
+
+    def _filtered(self, predicate: Callable[[Any], object] | None) -> Node:
+        node = self._state.node
+        return node if predicate is None else build.where(node, capture.condition(predicate))
+
+    def _first(self, predicate: Callable[[Any], object] | None, count: int) -> list[T_co]:
+        return self._run(build.page(self._filtered(predicate), take=count))
+
+    def _at_most_one(self, predicate: Callable[[Any], object] | None) -> list[T_co]:
+        found = self._first(predicate, 2)
+        if len(found) > 1:
+            raise QueryError("The query has more than one item. Narrow it, or use first().")
+        return found
+
+    def _aggregate(self, function: str, selector: Callable[[Any], Any] | None) -> Any:
+        node = self._state.node
+        values = node if selector is None else build.select(node, capture.value(selector))
+        return self._value(build.aggregate(function, values))
+
+    def _value(self, node: Node) -> Any:
+        if self._is_subquery(node):
+            return symbols.Symbol(node)
+        return self._provider(node).run(node)[0]
+
+    def _run(self, node: Node) -> list[Any]:
+        state = self._state
+        return self._provider(node).run(node, state.includes, state.tracking)
+
+    def _is_subquery(self, node: Node) -> bool:
+        """Whether it uses an item of a query whose lambda is being captured."""
+        return self._state.provider is None or (capture.is_active() and bool(free_variables(node)))
+
+    def _provider(self, node: Node) -> Provider:
+        provider = self._state.provider
+        if provider is None or self._is_subquery(node):
+            raise QueryError(
+                "One item can't be picked from a collection inside a lambda. "
+                "Use any(), min() or max(), or select the collection and pick from the result."
+            )
+        for source, kind in self._state.casts:
+            misfit = build.any_of(source, lambda item, kind=kind: _is_not(item, kind))  # type: ignore[misc]
+            if provider.run(misfit)[0]:
+                raise QueryError(
+                    f"Not every item is a {kind}. Use of_type() to keep those that are."
+                )
+        return provider
+
+
+def _is_not(item: Node, kind: EntityType | ComplexType) -> Node:
+    return call("and", call("ne", item, tree.NONE), call("not", tree.IsInstance(item, kind)))
+
+
+def _count(operator: str, count: object) -> int:
+    if not isinstance(count, int) or isinstance(count, bool) or count < 0:
+        raise QueryError(f"{operator}() takes a whole number that is 0 or more, not {count!r}.")
+    return count

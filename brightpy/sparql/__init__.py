@@ -1,0 +1,1 @@
+"""Tree -> algebra -> named rewrites -> text. The only package that writes SPARQL."""
