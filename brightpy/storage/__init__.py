@@ -1,0 +1,1 @@
+"""The Store interface, change sets, and the stores that implement them."""

@@ -1,0 +1,158 @@
+"""The store inside this process, on Oxigraph, in memory or in a directory.
+
+On disk, Oxigraph doesn't make a guarded update a compare-and-swap, so guards are checked and the
+update is run under our own lock. Results are read whole, as tab-separated text, in the thread that
+asked: no iterator outlives a call, so closing really lets go of the directory.
+"""
+
+from __future__ import annotations
+
+import logging
+import tempfile
+import threading
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager
+from typing import IO, Any, ClassVar
+from weakref import WeakValueDictionary
+
+import pyoxigraph as ox
+
+from brightpy.errors import QueryError, StoreError
+from brightpy.rdf.terms import Term, Triple
+from brightpy.sparql import statements
+from brightpy.storage import directory
+from brightpy.storage.changes import ChangeSet, Dataset, Graph
+from brightpy.storage.locks import ReadWriteLock
+from brightpy.storage.store import Engine, Row, Table, log, logger
+
+_SPOOL_SIZE = 1 << 20
+
+
+class EmbeddedEngine(Engine):
+    _open: ClassVar[WeakValueDictionary[str, EmbeddedEngine]] = WeakValueDictionary()
+    _registry_lock: ClassVar = threading.RLock()
+
+    def __init__(self, path: str | None = None) -> None:
+        super().__init__()
+        self.path = path
+        self._store: ox.Store | None = (
+            ox.Store() if path is None else directory.open_directory(path)
+        )
+        self._lock = ReadWriteLock()
+        self._revision = 0
+        self._users = 1
+
+    @classmethod
+    def at(cls, path: str) -> EmbeddedEngine:
+        """The one engine for a directory, given by its real path."""
+        with cls._registry_lock:
+            engine = cls._open.get(path)
+            if engine is None:
+                engine = cls._open[path] = cls(path)
+            else:
+                engine._users += 1
+            return engine
+
+    def release(self) -> None:
+        with self._registry_lock:
+            self._users -= 1
+            if not self._users:
+                with self._lock.exclusive:
+                    self._store = None
+                self._open.pop(self.path or "", None)
+
+    @property
+    def revision(self) -> object:
+        return self._revision
+
+    def reading(self) -> AbstractContextManager[Any]:
+        return self._lock.shared
+
+    def writing(self) -> AbstractContextManager[Any]:
+        return self._lock.exclusive
+
+    def _oxigraph(self) -> ox.Store:
+        if self._store is None:
+            raise StoreError("The store is closed. Open it again, with a new context.")
+        return self._store
+
+    def _query(self, sparql: str, dataset: Dataset) -> Table | bool | list[Triple]:
+        with self._lock.shared:
+            result = self._evaluate(sparql, dataset, None)
+        if not isinstance(result, bytes):
+            return result
+        header, *lines, _ = result.decode().split("\n")
+        names = [name[1:] for name in header.split("\t")]
+        return Table(names, [line.split("\t") for line in lines])
+
+    def stream(self, sparql: str, dataset: Dataset) -> Iterator[Row]:
+        with tempfile.SpooledTemporaryFile(_SPOOL_SIZE) as spool:
+            start = time.perf_counter()
+            with self._lock.shared:
+                self._evaluate(sparql, dataset, spool)
+            log(sparql, start)
+            spool.seek(0)
+            spool.readline()
+            for line in spool:
+                yield line[:-1].decode().split("\t")
+
+    def _evaluate(
+        self, sparql: str, dataset: Dataset, output: IO[bytes] | None
+    ) -> bytes | bool | list[Triple]:
+        result = None
+        try:
+            if dataset is None:
+                result = self._oxigraph().query(sparql, use_default_graph_as_union=True)
+            else:
+                named = [ox.NamedNode(graph[1:-1]) for graph in dataset if graph]
+                merged: list[Any] = [*named, *[ox.DefaultGraph()] * (None in dataset)]
+                result = self._oxigraph().query(sparql, default_graph=merged, named_graphs=[*named])
+            if isinstance(result, ox.QuerySolutions):
+                return result.serialize(output, ox.QueryResultsFormat.TSV) or b""
+            if isinstance(result, ox.QueryBoolean):
+                return bool(result)
+            return [(str(t.subject), str(t.predicate), str(t.object)) for t in result]
+        except SyntaxError as error:
+            raise QueryError(f"The query is not valid SPARQL: {error}") from None
+        except (OSError, RuntimeError, ValueError) as error:
+            raise StoreError(f"The store could not answer the query: {error}") from None
+        finally:
+            del result  # An error's traceback would otherwise keep the directory open.
+
+    def graphs_holding(self, nodes: Sequence[Term], dataset: Dataset) -> list[Graph]:
+        if dataset is None and next(self._oxigraph().named_graphs(), None) is None:
+            return [None]
+        return super().graphs_holding(nodes, dataset)
+
+    def _apply(self, changes: ChangeSet) -> bool:
+        with self._lock.exclusive:
+            if changes.revision != self._revision and not all(map(self.holds, changes.guards)):
+                return False
+            for triples in changes.additions.values():
+                self.note_additions(triples)
+            self._revision += 1
+            try:
+                self._write(changes)
+            except (OSError, RuntimeError, SyntaxError) as error:
+                raise StoreError(
+                    f"The store could not be written, and is as it was: {error}"
+                ) from None
+            return True
+
+    def _write(self, changes: ChangeSet) -> None:
+        start = time.perf_counter()
+        removes = any(changes.removals.values())
+        added = [(graph, triples) for graph, triples in changes.additions.items() if triples]
+        text = statements.turtle(added[0][1]) if len(added) == 1 and not removes else ""
+        # Loading is one transaction too, and parses faster, but it renames blank nodes.
+        if text and "_:" not in text:
+            graph = added[0][0]
+            to_graph = ox.NamedNode(graph[1:-1]) if graph else None
+            self._oxigraph().load(text, ox.RdfFormat.TURTLE, to_graph=to_graph, lenient=True)
+        else:
+            self._oxigraph().update(
+                statements.update(changes.removals, changes.additions, self.dialect)
+            )
+        if logger.isEnabledFor(logging.DEBUG):
+            log(statements.update(changes.removals, changes.additions, self.dialect), start)

@@ -1,0 +1,166 @@
+"""The Store interface. An implementation runs SPARQL and applies change sets; the rest is here."""
+
+from __future__ import annotations
+
+import logging
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass
+from typing import Any, Self, TypeAlias
+
+from brightpy.errors import StoreError
+from brightpy.rdf import terms
+from brightpy.rdf.terms import Term, Triple
+from brightpy.sparql import statements
+from brightpy.sparql.slots import NODE_KIND, Dialect
+from brightpy.storage.changes import ChangeSet, Dataset, Graph, Guard, Pattern
+
+logger = logging.getLogger("brightpy.sparql")
+
+Row: TypeAlias = Sequence[Term]
+"""A term for each column, or "" where it is unbound."""
+
+
+@dataclass(frozen=True, slots=True)
+class Table:
+    names: list[str]
+    rows: list[Row]
+
+
+class Engine(ABC):
+    """One way to reach stored triples. It is shared between contexts, and thread-safe."""
+
+    dialect = Dialect()
+
+    def __init__(self) -> None:
+        self._object_kinds: dict[Term, frozenset[str]] = {}
+
+    @abstractmethod
+    def _query(self, sparql: str, dataset: Dataset) -> Table | bool | list[Triple]: ...
+
+    @abstractmethod
+    def _apply(self, changes: ChangeSet) -> bool: ...
+
+    @abstractmethod
+    def release(self) -> None:
+        """Called once for each Store that was opened on it."""
+
+    @property
+    def revision(self) -> object:
+        """Changes with every write, or is None if the engine can't tell."""
+        return None
+
+    def reading(self) -> AbstractContextManager[Any]:
+        """Queries made inside see no write land between them."""
+        return nullcontext()
+
+    def writing(self) -> AbstractContextManager[Any]:
+        """Keeps other writers out, if it can, so that guards read inside are sure to hold."""
+        return nullcontext()
+
+    def query(self, sparql: str, dataset: Dataset = None) -> Table | bool | list[Triple]:
+        if not logger.isEnabledFor(logging.DEBUG):
+            return self._query(sparql, dataset)
+        start = time.perf_counter()
+        try:
+            return self._query(sparql, dataset)
+        finally:
+            log(sparql, start)
+
+    def select(self, sparql: str, dataset: Dataset = None) -> list[Row]:
+        result = self.query(sparql, dataset)
+        assert isinstance(result, Table)
+        return result.rows
+
+    def stream(self, sparql: str, dataset: Dataset) -> Iterator[Row]:
+        """As `select`, without holding all rows in memory where the engine allows."""
+        return iter(self.select(sparql, dataset))
+
+    def match(self, pattern: Pattern) -> list[Row]:
+        """Rows of subject, predicate and object. A triple may come once for each graph."""
+        nodes, predicates, dataset, incoming = pattern
+        if not nodes:
+            return []
+        if not incoming:
+            return self.select(statements.outgoing(nodes, predicates, self.dialect), dataset)
+        queries = (statements.incoming(nodes, p, self.dialect) for p in predicates or [None])
+        return [row for sparql in queries for row in self.select(sparql, dataset)]
+
+    def graphs_holding(self, nodes: Sequence[Term], dataset: Dataset) -> list[Graph]:
+        """The graphs of the dataset that may hold triples of these subjects."""
+        if dataset is not None:
+            return list(dataset)
+        return [None, *(g for (g,) in self.select(statements.graphs_holding(nodes, self.dialect)))]
+
+    def apply(self, changes: ChangeSet) -> bool:
+        """The one door for writes. Gives False, having written nothing, if a guard fails."""
+        return self._apply(changes)
+
+    def holds(self, guard: Guard) -> bool:
+        return set(map(tuple, self.match(guard.pattern))) == guard.triples
+
+    def object_kinds(self, predicate: Term) -> Collection[str]:
+        """Read once, then kept current by `note_additions`. It may list kinds that are gone."""
+        kinds = self._object_kinds.get(predicate)
+        if kinds is None:
+            with self.reading():
+                rows = self.select(statements.object_kinds(predicate))
+                kinds = self._object_kinds[predicate] = frozenset(map(_kind_in, rows))
+        return kinds
+
+    def note_additions(self, triples: Iterable[Triple]) -> None:
+        known = self._object_kinds
+        for _, predicate, term in triples if known else ():
+            if predicate in known and term[-1] != '"':
+                kind = NODE_KIND if term[0] in "<_" else terms.split_literal(term)[1]
+                if kind not in known[predicate]:
+                    known[predicate] |= {kind}
+
+    def escaped_nodes(self, rdf_types: tuple[Term, ...]) -> Iterable[Term]:
+        return [node for (node,) in self.select(statements.escaped_nodes(rdf_types))]
+
+
+def _kind_in(row: Row) -> str:
+    datatype, language = row
+    if len(language) > 2:
+        return "@" + language[1:-1]
+    return datatype[1:-1] if datatype else NODE_KIND
+
+
+def log(sparql: str, start: float) -> None:
+    elapsed = (time.perf_counter() - start) * 1000
+    logger.debug("%.2f ms\n%s", elapsed, sparql, extra={"sparql": sparql, "elapsed_ms": elapsed})
+
+
+class Store:
+    """An open store, from `open_store`. Any number of contexts, on any threads, can share it.
+
+    A directory stays locked until every Store and context that was opened on it is closed.
+    """
+
+    def __init__(self, engine: Engine, name: str, optimistic_locking: bool | None = None) -> None:
+        self._engine: Engine | None = engine
+        self._name = name
+        self._optimistic_locking = optimistic_locking
+
+    def _open_engine(self) -> Engine:
+        if self._engine is None:
+            raise StoreError("That store is closed. Open it again with open_store().")
+        return self._engine
+
+    def close(self) -> None:
+        engine = self.__dict__.pop("_engine", None)
+        self._engine = None
+        if engine is not None:
+            engine.release()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        return f"<Store {self._name}{'' if self._engine else ' (closed)'}>"

@@ -1,0 +1,1 @@
+"""Entities, their collections, the identity map, and loading and saving them."""

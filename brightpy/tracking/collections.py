@@ -1,0 +1,225 @@
+"""`EntityCollection` and `ValueCollection`: mutable sets that are views of their entity."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, MutableSet
+from typing import Any, Generic, Self, TypeVar
+
+from brightpy.model.markers import LinkSet, ValueSet
+from brightpy.model.schema import EntityType, Property
+from brightpy.query import build
+from brightpy.query.builder import Query, QueryState
+from brightpy.rdf.datatypes import Datatype
+from brightpy.tracking import attaching, checking, decoding, edges, events, linking, loading
+from brightpy.tracking.accessors import Accessor, adopt_item
+from brightpy.tracking.events import CollectionChange, Signal
+from brightpy.tracking.resource import Delta, Resource, objects
+from brightpy.tracking.results import Runner
+
+T = TypeVar("T")
+# Covariant, so that a generated class can narrow a protocol's collection. `add` checks each item.
+T_co = TypeVar("T_co", covariant=True)
+
+
+class _Collection(MutableSet[Any], Generic[T_co]):
+    def __init__(self, entity: Any, prop: Property) -> None:
+        self._entity, self._prop = entity, prop
+        self._signal: Signal[[Any, CollectionChange]] = Signal()
+
+    @property
+    def _owner(self) -> Resource:
+        resource: Resource = self._entity._resource
+        return resource
+
+    @property
+    def collection_changed(self) -> Signal[[Self, CollectionChange]]:
+        """Handlers get the collection, and what was added or removed, at either end of a link."""
+        self._owner.watched = True
+        return self._signal
+
+    def _check(self, item: object) -> None:
+        checking.check_item(self._owner, self._prop, item)
+
+    def update(self, items: Iterable[T_co]) -> None:
+        """Adds all the items or, if one has the wrong type, none."""
+        for item in self._checked(items):
+            self.add(item)
+
+    def clear(self) -> None:
+        for item in list(self):
+            self.discard(item)
+
+    def _checked(self, items: object) -> list[Any]:
+        listed = checking.items_for(self._owner, self._prop, items)
+        for item in listed:
+            self._check(item)
+        return listed
+
+    def _replace(self, items: object) -> None:
+        listed = self._checked(items)
+        for item in set(self) - set(listed):
+            self.discard(item)
+        for item in listed:
+            self.add(item)
+
+    @classmethod
+    def _from_iterable(cls, items: Iterable[T]) -> set[T]:
+        return set(items)
+
+
+class EntityCollection(_Collection[T_co], Query[T_co], LinkSet):
+    """The entities at the other end of a link.
+
+    As a set it shows unsaved edits, and loads when it is iterated or measured; adding, removing
+    and `in` don't load it. As a query it sees what is saved, and doesn't load it either.
+    """
+
+    @property
+    def _state(self) -> QueryState:  # type: ignore[override]
+        members = build.member(self._entity._query_node(), self._prop)
+        return QueryState(Runner(loading.session_of(self._owner)), members)
+
+    def __iter__(self) -> Iterator[T_co]:
+        return iter(
+            [edges.entity_of(each, self._prop) for each in edges.related(self._owner, self._prop)]
+        )
+
+    def __len__(self) -> int:
+        return len(edges.related(self._owner, self._prop))
+
+    def __bool__(self) -> bool:
+        return len(self) > 0
+
+    def __contains__(self, item: object) -> bool:
+        other, link = self._as_member(item), self._prop
+        if other is None:
+            return False
+        subject, target = (other, self._owner) if link.inverse else (self._owner, other)
+        return edges.has_edge(subject, link.predicate, target)
+
+    def _as_member(self, item: object) -> Resource | None:
+        other, kind = getattr(item, "_resource", None), self._prop.type
+        assert isinstance(kind, EntityType)
+        if not isinstance(other, Resource) or other.deleted:
+            return None
+        session = self._owner.session
+        if other.session is not session and session is not None:
+            if other.node is None or attaching.is_tracked(other):
+                return None
+            return attaching.local(session, other) if other.has_type(kind) else None
+        return other if other.has_type(kind) or not self._prop.inverse else None
+
+    def add(self, item: T_co) -> None:  # type: ignore[misc]
+        checking.require_editable(self._owner)
+        linking.connect(self._owner, self._prop, checking.target_for(self._owner, self._prop, item))
+
+    def discard(self, item: T_co) -> None:  # type: ignore[misc]
+        checking.require_editable(self._owner)
+        other = self._as_member(item)
+        if other is not None:
+            linking.disconnect(self._owner, self._prop, other)
+
+    def to_list(self) -> list[T_co]:
+        return list(self)
+
+    def __repr__(self) -> str:
+        return f"<EntityCollection {self._prop.name} of {self._owner}>"
+
+
+class ValueCollection(_Collection[T], ValueSet):
+    """A set of scalars or of complex values."""
+
+    def __iter__(self) -> Iterator[T]:
+        return iter(values_of(self._owner, self._prop))
+
+    def __len__(self) -> int:
+        return len(values_of(self._owner, self._prop))
+
+    def __contains__(self, item: object) -> bool:
+        edit = (self._owner.edits or {}).get(self._prop.predicate)
+        try:
+            if isinstance(edit, Delta) and (item in edit.added or item in edit.removed):
+                return item in edit.added
+            return item in stored_members(self._owner, self._prop)
+        except TypeError:  # It is unhashable.
+            return False
+
+    def _check(self, item: object) -> None:
+        super()._check(item)
+        try:
+            hash(item)
+        except TypeError:
+            reason = TypeError("a set's items must be hashable; use tuple, not list, in its fields")
+            raise checking.refused(self._owner, self._prop.name, self._prop, item, reason) from None
+
+    def add(self, item: T) -> None:
+        owner, prop = self._owner, self._prop
+        checking.require_editable(owner)
+        self._check(item)
+        written: object = prop
+        if isinstance(prop.type, Datatype):
+            written = term = prop.type.encode(item)
+            item = prop.type.decode(term)
+        else:
+            adopt_item(owner, prop, item)
+        if item not in self:
+            delta = owner.delta(prop.predicate)
+            if delta.removed.pop(item, True):
+                delta.added[item] = written
+            events.changed(owner, prop.predicate, added=(item,))
+
+    def discard(self, item: T) -> None:
+        owner = self._owner
+        checking.require_editable(owner)
+        if item in self:
+            delta = owner.delta(self._prop.predicate)
+            if delta.added.pop(item, None) is None:
+                delta.removed[item] = None
+            events.changed(owner, self._prop.predicate, removed=(item,))
+
+    def __repr__(self) -> str:
+        return f"ValueCollection({list(self)!r})"
+
+
+def stored_members(resource: Resource, prop: Property) -> dict[Any, list[str]]:
+    """A ValueCollection's values as they were read, each with the terms that stand for it."""
+    cache = resource.cache = resource.cache or {}
+    if prop not in cache:
+        found = sorted(objects(resource.stored, prop.predicate))
+        members: dict[Any, list[str]] = {}
+        for value, term in zip(decoding.members(resource, prop, found), found, strict=True):
+            members.setdefault(value, []).append(term)
+        cache[prop] = members
+    result: dict[Any, list[str]] = cache[prop]
+    return result
+
+
+def values_of(resource: Resource, prop: Property) -> list[Any]:
+    members = stored_members(resource, prop)
+    edit = (resource.edits or {}).get(prop.predicate)
+    if isinstance(edit, Delta):
+        return [value for value in members | edit.added if value not in edit.removed]
+    return list(members)
+
+
+class CollectionAccessor(Accessor):
+    def __get__(self, entity: Any, cls: type | None = None) -> Any:
+        if entity is None:
+            return self
+        name, held = f"_{self.prop.name}_collection", vars(entity)
+        if name not in held:
+            held[name] = (EntityCollection if self.prop.is_link else ValueCollection)(
+                entity, self.prop
+            )
+        return held[name]
+
+    def read(self, resource: Resource) -> Any:
+        if self.prop.is_link:
+            return [edges.entity_of(each, self.prop) for each in edges.related(resource, self.prop)]
+        return values_of(resource, self.prop)
+
+    def write(self, resource: Resource, value: Any) -> None:
+        view = next(each for each in resource.views if each._kind is self.kind)
+        collection = self.__get__(view)
+        if value is not collection:  # `|=` assigns the collection to itself.
+            collection._replace(() if value is None else value)
