@@ -1,0 +1,5 @@
+"""The `brightpy` command."""
+
+from brightpy_cli.app import main
+
+__all__ = ["main"]

@@ -1,0 +1,3 @@
+from brightpy_cli import main
+
+main()

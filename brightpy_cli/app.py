@@ -1,0 +1,34 @@
+"""The commands, gathered. A fault in the user's input ends in a message and exit code 1."""
+
+from __future__ import annotations
+
+import sys
+
+import typer
+
+from brightpy import BrightpyError
+from brightpy_cli import generate
+
+app = typer.Typer(
+    name="brightpy",
+    help="Typed entities over an RDF store, served as OData.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+
+@app.callback()
+def _group() -> None:
+    pass
+
+
+app.command()(generate.generate)
+
+
+def main() -> None:
+    try:
+        app(prog_name="brightpy")
+    except BrightpyError as error:
+        sys.exit(f"error: {error}")

@@ -1,0 +1,1 @@
+"""Models to read and run. Use them from the root of the repository."""

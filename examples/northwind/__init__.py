@@ -1,0 +1,1 @@
+"""Northwind: a model, its generated context, and a loader for the CSV files."""
