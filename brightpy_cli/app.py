@@ -7,7 +7,7 @@ import sys
 import typer
 
 from brightpy import BrightpyError
-from brightpy_cli import generate
+from brightpy_cli import generate, serve
 
 app = typer.Typer(
     name="brightpy",
@@ -25,6 +25,7 @@ def _group() -> None:
 
 
 app.command()(generate.generate)
+app.command()(serve.serve)
 
 
 def main() -> None:

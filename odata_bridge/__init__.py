@@ -1,0 +1,29 @@
+"""OData 4.0 and 4.01 over brightpy contexts. Only the names in `__all__` are public.
+
+They load on first use, so that `odata_bridge.edm` brings in neither brightpy nor FastAPI.
+"""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from odata_bridge.errors import ODataError
+
+if TYPE_CHECKING:
+    from odata_bridge.parsing import parse_url
+    from odata_bridge.service.service import ODataService
+
+__all__ = ["ODataError", "ODataService", "parse_url"]
+
+_MODULES = {"ODataService": "service.service", "parse_url": "parsing"}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name):
+        if name not in _MODULES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
+
+    def __dir__():
+        return sorted({*globals(), *__all__})

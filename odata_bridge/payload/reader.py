@@ -1,0 +1,196 @@
+"""Reads OData JSON into Records and values, in the spellings of both 4.0 and 4.01.
+
+It checks names and types. Whether a value may be null or absent is left to whoever uses it.
+"""
+
+from __future__ import annotations
+
+import reprlib
+from decimal import Decimal
+from typing import Any
+
+import msgspec
+
+from odata_bridge.catalog import Catalog, Field, Structure, Type, nearest, type_name
+from odata_bridge.edm.names import INTEGER_RANGES, is_collection, is_identifier, item_type
+from odata_bridge.errors import ODataError
+from odata_bridge.payload import primitives
+from odata_bridge.payload.records import Record, Reference
+
+MAX_NESTING = 50
+
+_decode = msgspec.json.Decoder(float_hook=Decimal).decode
+_JSON_OWN = frozenset({"Edm.String", "Edm.Boolean", *primitives.FLOATS, *INTEGER_RANGES})
+
+
+def decode(body: bytes) -> dict[str, Any]:
+    try:
+        document = _decode(body.removeprefix(b"\xef\xbb\xbf"))
+    except (msgspec.DecodeError, ValueError, ArithmeticError, RecursionError) as error:
+        reason = str(error) if isinstance(error, msgspec.DecodeError | UnicodeError) else None
+        reason = reason or "it is nested too deeply, or holds a number that is out of range"
+        reason = reason if body.strip() else "it is empty"
+        raise ODataError(f"The body is not valid JSON: {reason}.") from None
+    if not isinstance(document, dict):
+        raise ODataError(f"The body must be a JSON object, but it is {_shown(document)}.")
+    return document
+
+
+def _shown(value: object) -> str:
+    if isinstance(value, dict | list):
+        return "an object" if isinstance(value, dict) else "an array"
+    if value is None or isinstance(value, bool):
+        return "null" if value is None else str(value).lower()
+    return reprlib.repr(value) if isinstance(value, str) else f"{Decimal(value):.30g}"  # type: ignore[arg-type]
+
+
+def _fault(place: str, problem: str, status: int = 400) -> ODataError:
+    return ODataError(f"{place or 'The body'} {problem}", status, target=place or None)
+
+
+def _within(place: str, name: str) -> str:
+    if place.count("/") >= MAX_NESTING:
+        raise _fault("", f"is nested more than {MAX_NESTING} levels deep, which is the limit.")
+    return f"{place}/{name[:128]}" if place else name[:128]
+
+
+def _control(members: dict[str, Any], name: str, term: str) -> Any:
+    return members.get(f"{name}@odata.{term}", members.get(f"{name}@{term}"))
+
+
+class Reader:
+    """`place` is the path to a value, for messages."""
+
+    def __init__(self, catalog: Catalog, ieee754: bool = False) -> None:
+        self._catalog, self._ieee754 = catalog, ieee754
+
+    def record(self, members: object, declared: Structure, place: str = "") -> Record:
+        if not isinstance(members, dict):
+            raise _fault(place, f"is {_shown(members)}, but {declared.name} takes an object.")
+        stated = _control(members, "", "type")
+        type = declared if stated is None else self._structure(stated, declared, place)
+        record = Record(type, {}, states_type=stated is not None)
+        record.id, record.etag = (self._text(members, term, place) for term in ("id", "etag"))
+        for key, value in members.items():
+            name, at, term = key.partition("@")
+            if at:
+                self._annotation(record, name, term.removeprefix("odata."), value, place)
+            elif field := type.fields.get(name):
+                if name in record.values:
+                    raise _fault(_within(place, name), "is both bound and given a value.")
+                record.values[name] = self.value(value, field, _within(place, name))
+            elif not name.startswith("#"):  # That would advertise an operation.
+                if not (type.open and is_identifier(name)):
+                    raise self._unknown(type, name, place)
+                record.values[name] = self.dynamic(members, name, _within(place, name))
+        return record
+
+    def value(self, value: object, field: Field, place: str) -> Any:
+        if not field.many:
+            return self.item(value, field, place)
+        if not isinstance(value, list):
+            raise _fault(place, f"is {_shown(value)}, but a collection takes an array.")
+        if not field.element.nullable and any(item is None for item in value):
+            raise _fault(place, "holds null, which its items can't be.")
+        return [self.item(item, field, place) for item in value]
+
+    def item(self, value: object, field: Field, place: str) -> Any:
+        if value is None:
+            return None
+        if field.type == "Edm.Untyped":
+            return self._untyped(value, place)
+        if not isinstance(field.type, Structure):
+            return self._primitive(value, field.type, place)
+        record = self.record(value, field.type, place)
+        if field.is_link and record.id is not None and not (record.values or record.binds):
+            return Reference(record.id)
+        return record
+
+    def dynamic(self, members: dict[str, Any], name: str, place: str) -> Any:
+        """An undeclared member, of the type that is stated beside it or that JSON shows."""
+        value, stated = members[name], _control(members, name, "type")
+        if stated is None or value is None:
+            return self._untyped(value, place)
+        text = self._type_text(stated, place)
+        type = item_type(text) if "." in text else f"Edm.{item_type(text)}"
+        if type == "Edm.Untyped":
+            return self._untyped(value, place)
+        if type not in primitives.PRIMITIVES and self._catalog.find_type(type) is None:
+            raise _fault(place, f"is said to be of type {text[:80]!r}, which is not known.")
+        if type not in (_JSON_OWN if is_collection(text) else primitives.PRIMITIVES):
+            raise _fault(place, f"is a dynamic {text}, which this service can't keep.", 501)
+        if not is_collection(text):
+            return self._primitive(value, type, place)
+        if not isinstance(value, list):
+            raise _fault(place, f"is {_shown(value)}, but a collection takes an array.")
+        return [None if item is None else self._primitive(item, type, place) for item in value]
+
+    def _untyped(self, value: object, place: str) -> Any:
+        if isinstance(value, Decimal):
+            return self._primitive(value, "Edm.Double", place)
+        if isinstance(value, list):
+            return [self._untyped(v, _within(place, str(i))) for i, v in enumerate(value)]
+        if isinstance(value, dict):
+            return {k: self._untyped(v, _within(place, k)) for k, v in value.items()}
+        return value
+
+    def _primitive(self, value: object, type: Type, place: str) -> Any:
+        assert not isinstance(type, Structure)
+        try:
+            return primitives.from_json(type, value, self._ieee754)
+        except ValueError as error:
+            reason = primitives.refusal_text(type, error)
+            raise _fault(place, f"is {_shown(value)}, which {reason}") from None
+
+    def _annotation(self, record: Record, name: str, term: str, value: Any, place: str) -> None:
+        """Others than these change nothing, and the format says to pass over them."""
+        if term in ("delta", "removed"):
+            raise _fault(_within(place, name), "is a delta, and those are not implemented.", 501)
+        if term != "bind":
+            return
+        field = record.type.fields.get(name)
+        if field is None:
+            raise self._unknown(record.type, name, place)
+        place = _within(place, name)
+        if not field.is_link:
+            raise _fault(place, "is not a navigation property, so it can't be bound.")
+        if field.many:
+            if not (isinstance(value, list) and all(isinstance(url, str) for url in value)):
+                raise _fault(place, "is a collection, so it is bound to an array of URLs.")
+            record.binds = (record.binds or {}) | {name: list(map(Reference, value))}
+        elif name in record.values:
+            raise _fault(place, "is both bound and given a value.")
+        elif value is None or isinstance(value, str):
+            record.values[name] = None if value is None else Reference(value)
+        else:
+            raise _fault(place, f"is bound to {_shown(value)}, but it takes one URL.")
+
+    def _structure(self, stated: object, declared: Structure, place: str) -> Structure:
+        text = self._type_text(stated, place)
+        found = self._catalog.find_type(text)
+        if not (isinstance(found, Structure) and found.is_a(declared)):
+            hint = nearest(text, (t.name for t in self._catalog.structures if t.is_a(declared)))
+            raise _fault(place, f"has the type {text[:80]!r}, which is no {declared.name}.{hint}")
+        return found
+
+    def _type_text(self, stated: object, place: str) -> str:
+        if not isinstance(stated, str):
+            raise _fault(place, f"has {_shown(stated)} as its @odata.type, which takes a name.")
+        return stated.rpartition("#")[2]
+
+    def _text(self, members: dict[str, Any], term: str, place: str) -> str | None:
+        value = _control(members, "", term)
+        if value is None or isinstance(value, str):
+            return value
+        raise _fault(place, f"has {_shown(value)} as its @odata.{term}, which takes a string.")
+
+    def _unknown(self, type: Structure, name: str, place: str) -> ODataError:
+        message = f"{type_name(type)} has no property {name[:128]!r}.{nearest(name, type.fields)}"
+        return ODataError(message, target=_within(place, name))
+
+
+def stated_type(members: dict[str, Any], catalog: Catalog) -> Structure | None:
+    """The structured type that an object says it has, if the model knows it."""
+    stated = _control(members, "", "type")
+    found = catalog.find_type(stated.rpartition("#")[2]) if isinstance(stated, str) else None
+    return found if isinstance(found, Structure) else None

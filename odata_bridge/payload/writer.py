@@ -1,0 +1,177 @@
+"""Writes Records and values as OData JSON, with the control information that a format asks for."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable
+from typing import Any, TypeAlias
+
+import msgspec
+
+from odata_bridge.catalog import Field, Source, Structure, Type, type_name
+from odata_bridge.errors import ODataError
+from odata_bridge.payload.media import JsonFormat
+from odata_bridge.payload.primitives import TYPE_OF_CLASS, json_converter
+from odata_bridge.payload.records import Record, Reference
+
+_encode = msgspec.json.Encoder().encode
+
+Convert: TypeAlias = Callable[[Any], Any]
+
+
+def error_body(error: ODataError) -> bytes:
+    def described(each: ODataError) -> dict[str, Any]:
+        members = {"code": each.code, "message": each.message, "target": each.target}
+        # A message may quote half of a surrogate pair, which UTF-8 can't hold.
+        return {k: v.encode(errors="replace").decode() for k, v in members.items() if v}
+
+    details = {"details": list(map(described, error.details))} if error.details else {}
+    return _encode({"error": described(error) | details})
+
+
+class Writer:
+    """`root` is the service root. A `context` is what follows `$metadata#` in a context URL."""
+
+    def __init__(self, format: JsonFormat, root: str) -> None:
+        self._format, self._root = format, root
+        self._at = f"@{format.prefix}"
+        self._full, self._bare = format.metadata == "full", format.metadata == "none"
+        self._converters: dict[Structure, list[tuple[str, Convert]]] = {}
+
+    def service_document(self, sources: Iterable[Source]) -> bytes:
+        listed = [
+            {"name": each.name, "kind": "EntitySet" if each.many else "Singleton", "url": each.name}
+            for each in sources
+            if getattr(each.element, "include_in_service_document", True)
+        ]
+        return _encode(self._head(None) | {"value": listed})
+
+    def single(self, context: str, type: Type, value: Any) -> bytes:
+        """An entity, a reference, a complex value or a primitive one."""
+        head = self._head(context)
+        if isinstance(type, Structure):
+            return _encode(head | self._structured(value, type))
+        if type == "Edm.Untyped":
+            return _encode(head | self._dynamic("value", value))
+        return _encode(head | {"value": (self._converter(type) or _same)(value)})
+
+    def collection(
+        self,
+        context: str,
+        type: Type,
+        items: list[Any],
+        count: int | None = None,
+        next_link: str | None = None,
+    ) -> bytes:
+        document = self._head(context)
+        if count is not None:
+            document[f"{self._at}count"] = self._count(count)
+        convert = self._converter(type)
+        document["value"] = items if convert is None else list(map(convert, items))
+        if next_link is not None:
+            document[f"{self._at}nextLink"] = next_link
+        return _encode(document)
+
+    def _head(self, context: str | None) -> dict[str, Any]:
+        fragment = "" if context is None else f"#{context}"
+        return {} if self._bare else {f"{self._at}context": f"{self._root}$metadata{fragment}"}
+
+    def _count(self, count: int) -> int | str:
+        return str(count) if self._format.ieee754 else count
+
+    def _converter(self, type: Type, many: bool = False) -> Convert | None:
+        convert: Convert | None
+        if isinstance(type, Structure):
+            convert = lambda value: self._structured(value, type)  # noqa: E731
+        else:
+            convert = json_converter(type, self._format.ieee754)
+        if convert is None or not many:
+            return convert
+        return lambda items: [None if item is None else convert(item) for item in items]
+
+    def _structured(self, record: Record | Reference, declared: Structure) -> dict[str, Any]:
+        at = self._at
+        if isinstance(record, Reference):
+            return {f"{at}id": self._root + record.id}
+        members: dict[str, Any] = {}
+        if not self._bare:
+            if self._full or record.type is not declared:
+                members[f"{at}type"] = f"#{record.type.name}"
+            if record.id is not None:
+                members[f"{at}id"] = self._root + record.id
+            if record.etag is not None:
+                members[f"{at}etag"] = record.etag
+        if self._full or record.counts or record.type.open:
+            return self._annotated(record, members)
+        members.update(record.values)
+        for name, convert in self._converters_of(record.type):
+            if (value := members.get(name)) is not None:
+                members[name] = convert(value)
+        return members
+
+    def _converters_of(self, type: Structure) -> list[tuple[str, Convert]]:
+        found = self._converters.get(type)
+        if found is None:
+            found = self._converters[type] = [
+                (name, convert)
+                for name, field in type.fields.items()
+                if (convert := self._converter(field.type, field.many))
+            ]
+        return found
+
+    def _annotated(self, record: Record, members: dict[str, Any]) -> dict[str, Any]:
+        """The slower way, in which each property comes after what is said about it."""
+        at, counts, values = self._at, record.counts or {}, record.values
+        converters = dict(self._converters_of(record.type))
+        url = None
+        if self._full and record.id is not None:
+            derived = len(record.type.lineage) > 1
+            url = members[f"{at}editLink"] = (
+                self._root + record.id + f"/{record.type.name}" * derived
+            )
+        links = record.links if url else ()
+        for name in {**values, **counts, **dict.fromkeys(links)}:
+            field, value = record.type.fields.get(name), values.get(name)
+            if field is None:
+                members.update(self._dynamic(name, value))
+                continue
+            if name in links:
+                members[f"{name}{at}associationLink"] = f"{url}/{name}/$ref"
+                members[f"{name}{at}navigationLink"] = f"{url}/{name}"
+            elif self._full and value is not None and _needs_type(field, value):
+                members[f"{name}{at}type"] = self._type_text(field.type, field.many)
+            if name in counts:
+                members[f"{name}{at}count"] = self._count(counts[name])
+            if name in values:
+                members[name] = None if value is None else converters.get(name, _same)(value)
+        return members
+
+    def _dynamic(self, name: str, value: Any) -> dict[str, Any]:
+        """A list or a dict is untyped JSON, and is written as it is."""
+        type = TYPE_OF_CLASS.get(value.__class__)
+        if type is None:
+            return {name: value}
+        plain = {name: (self._converter(type) or _same)(value)}
+        if self._bare or _is_evident(type, value):
+            return plain
+        return {f"{name}{self._at}type": self._type_text(type, False)} | plain
+
+    def _type_text(self, type: Type, many: bool) -> str:
+        if not isinstance(type, str):
+            return f"#{type_name(type, many)}"
+        return "#" * (self._format.version == "4.0") + type_name(type.removeprefix("Edm."), many)
+
+
+def _same(value: Any) -> Any:
+    return value
+
+
+def _is_evident(type: Type, value: Any) -> bool:
+    """Whether JSON alone shows the type."""
+    return type in ("Edm.String", "Edm.Boolean") or (type == "Edm.Double" and math.isfinite(value))
+
+
+def _needs_type(field: Field, value: Any) -> bool:
+    if field.many:
+        return not field.is_link
+    return not (isinstance(field.type, Structure) or _is_evident(field.type, value))

@@ -1,0 +1,87 @@
+"""brightpy's errors as OData's: the right status, and the names that the client knows."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+
+from brightpy import (
+    BrightpyError,
+    ConcurrencyError,
+    Entity,
+    EntityKeyRequiredError,
+    QueryError,
+    UniqueConstraintError,
+    ValidationError,
+    integration,
+)
+from brightpy.errors import Violation
+from odata_bridge.catalog import Structure
+from odata_bridge.errors import ODataError
+from odata_bridge.mapping.mapping import Mapping
+
+# Quoted values and IRIs are matched first, so that no word inside them is taken for a name.
+_NAMES = re.compile(
+    r"""(?<!\w)(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")|\w+://\S+"""
+    r"|\b(?P<type>\w+)\.(?P<dotted>\w+)|(?:^|(?<=\bits ))(?P<bare>\w+)(?= (?:of|must) )"
+)
+_FOR_PROGRAMMERS = re.compile(r"(?<=\.) [A-Z][^.]*(?:\w\(\)|OnDelete\.|`)[^.]*\.$")
+
+
+class MethodNotAllowedError(ODataError):
+    def __init__(self, method: str, allowed: Iterable[str]) -> None:
+        self.allowed = ", ".join(allowed)
+        super().__init__(f"{method[:20]} does not apply here. This takes {self.allowed}.", 405)
+
+
+def translate(error: BrightpyError, mapping: Mapping, method: str) -> ODataError:
+    if isinstance(error, QueryError):
+        return ODataError(_reworded(str(error), mapping))
+    if isinstance(error, ConcurrencyError):
+        return ODataError("Other requests keep changing the same data. Try again.", 409)
+    if isinstance(error, UniqueConstraintError):
+        text = _reworded(str(error).removeprefix("Nothing was saved: "), mapping)
+        return ODataError(text[0].upper() + text[1:], 409)
+    if not isinstance(error, ValidationError) or method == "GET":
+        # Reading meets a ValidationError only in stored data, which is no fault of the client's.
+        return ODataError(_reworded(str(error), mapping), 500)
+    details = [_detail(each, error, mapping, method) for each in error.violations]
+    if not details:
+        return ODataError(_reworded(str(error), mapping))
+    if len(details) == 1:
+        return details[0]
+    message = " ".join(each.message for each in details[:20])
+    return ODataError(message, details[0].status, details=details)
+
+
+def _detail(violation: Violation, error: Exception, mapping: Mapping, method: str) -> ODataError:
+    entity = violation.entity
+    type = mapping.type_of(integration.kind_of(entity)) if isinstance(entity, Entity) else None
+    message = _reworded(violation.message, mapping)
+    if not isinstance(type, Structure):
+        return ODataError(message)
+    names = {mapping.members[field].attribute: name for name, field in type.fields.items()}
+    if violation.property is not None:
+        return ODataError(message, target=names.get(violation.property))
+    if isinstance(error, EntityKeyRequiredError):
+        identity = integration.kind_of(entity).identity
+        key = [
+            names.get(p.name, p.name) for p in identity.key or filter(None, [identity.id_property])
+        ]
+        return ODataError(f"A new {type.name} needs its key: {', '.join(key)}.", target=key[0])
+    return ODataError(message, 409 if method == "DELETE" else 400)
+
+
+def _reworded(message: str, mapping: Mapping) -> str:
+    names = {
+        (kind, member.attribute): field.name
+        for field, member in mapping.members.items()
+        if member.prop is not None
+        for kind in (member.prop.owner.name, None)
+    }
+
+    def rename(found: re.Match[str]) -> str:
+        name = names.get((found["type"], found["dotted"] or found["bare"] or ""))
+        return found[0] if name is None else name
+
+    return _FOR_PROGRAMMERS.sub("", _NAMES.sub(rename, message))

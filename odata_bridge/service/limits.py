@@ -1,0 +1,25 @@
+"""What one request may ask of the service."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields
+
+from odata_bridge.uri.binder.urls import MAX_EXPAND_DEPTH
+from odata_bridge.uri.limits import MAX_DEPTH, MAX_TERMS
+
+
+@dataclass(frozen=True, slots=True)
+class Limits:
+    page_size: int = 1_000
+    max_url_length: int = 65_536
+    max_body_size: int = 16 * 2**20
+    max_expression_depth: int = MAX_DEPTH
+    max_expression_terms: int = MAX_TERMS
+    max_expand_depth: int = MAX_EXPAND_DEPTH
+    max_expanded_rows: int = 100_000
+
+    def __post_init__(self) -> None:
+        for each in fields(self):
+            value = getattr(self, each.name)
+            if type(value) is not int or value < 1:
+                raise ValueError(f"{each.name} is a whole number from 1 up, not {value!r}.")

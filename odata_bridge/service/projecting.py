@@ -1,0 +1,199 @@
+"""Turns entities and complex values into Records, as `$select` and `$expand` say.
+
+It works a level at a time: each expanded property is fetched for all of the level's instances
+together, so the number of queries follows the URL and not the rows.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from brightpy import Entity, integration
+from odata_bridge.catalog import Field, Source, Structure, Type
+from odata_bridge.errors import ODataError
+from odata_bridge.payload.records import Record, Reference
+from odata_bridge.service.exchange import Exchange, etag_of
+from odata_bridge.service.related import Fetch, Related, Row
+from odata_bridge.service.resolving import dynamic_values
+from odata_bridge.uri.binder.projections import Expansion, Projection
+
+
+@dataclass(slots=True)
+class _Plan:
+    """What a projection comes to for one type."""
+
+    readers: list[tuple[str, Callable[[Any], Any]]] = field(default_factory=list)
+    nested: list[Field | Expansion] = field(default_factory=list)
+    links: list[str] = field(default_factory=list)
+    needs_id: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class _Level:
+    projection: Projection
+    source: Source | None
+    depth: int
+
+
+class Projector:
+    def __init__(self, exchange: Exchange, metadata: str) -> None:
+        self._exchange, self._metadata = exchange, metadata
+        self._mapping = exchange.access.mapping
+        self._rows_left = exchange.limits.max_expanded_rows
+
+    def values(self, instances: Sequence[Any], type: Type, source: Source | None) -> list[Any]:
+        """What the request's own path led to, ready for the writer."""
+        if self._exchange.path.suffix == "$ref":
+            assert isinstance(type, Structure)
+            return [Reference(self._exchange.id_of(each, type, source)) for each in instances]
+        level = _Level(self._exchange.projection, source, 0)
+        return self._shown([Row(each) for each in instances], type, level)
+
+    def _shown(self, rows: Sequence[Row], type: Type, level: _Level) -> list[Any]:
+        if isinstance(type, Structure):
+            return self._records(rows, type, level)
+        show = self._mapping.shown(self._mapping.kind_of(type))
+        plain = str.__str__ if type == "Edm.String" else show
+        return [plain(row.instance) if plain else row.instance for row in rows]
+
+    def _records(self, rows: Sequence[Row], declared: Structure, level: _Level) -> list[Record]:
+        mapping, projection = self._mapping, level.projection
+        described = declared.is_entity and self._metadata != "none"
+        plans: dict[Structure, _Plan] = {}
+        holders: dict[Field | Expansion, list[tuple[Row, Record]]] = {}
+        records = []
+        for row in rows:
+            instance = row.instance
+            type = mapping.structure_of(instance, declared)
+            plan = plans.get(type) or plans.setdefault(type, self._plan(type, level))
+            record = Record(type, {name: read(instance) for name, read in plan.readers})
+            if type.open:
+                record.values.update(self._dynamic(instance, type, projection))
+            if described:
+                record.etag, record.links = etag_of(instance), plan.links
+                if plan.needs_id:
+                    record.id = self._exchange.id_of(instance, type, level.source)
+            for part in plan.nested:
+                holders.setdefault(part, []).append((row, record))
+            records.append(record)
+        for part, group in holders.items():
+            if isinstance(part, Expansion):
+                self._expand(part, group, level)
+            else:
+                self._fill(part, group, level)
+        return records
+
+    def _plan(self, type: Structure, level: _Level) -> _Plan:
+        plan, projection = _Plan(), level.projection
+        for name, each in type.fields.items():
+            if not (projection.everything or _is_selected(projection, name, type)):
+                continue
+            if each.is_link:
+                plan.links.append(name)
+                continue
+            plan.readers.append((name, self._mapping.members[each].read))
+            if isinstance(each.type, Structure) or each in projection.queries:
+                plan.nested.append(each)
+        # An expansion by name goes before one by `*`, and one for a derived type before its base's.
+        chosen: dict[tuple[Field, bool], Expansion] = {}
+        for one in sorted(projection.expansions, key=_precedence):
+            if type.is_a(one.holder) and one.link.name in type.fields:
+                chosen[one.link, one.suffix == "$count"] = one
+        plan.nested += chosen.values()
+        plan.links += [link.name for link, _ in chosen if link.name not in plan.links]
+        keyless = not projection.everything and not {f.name for f in type.key} <= {
+            name for name, _ in plan.readers
+        }
+        plan.needs_id = self._metadata == "full" or keyless or level.source is None
+        return plan
+
+    def _dynamic(self, instance: Any, type: Structure, projection: Projection) -> dict[str, Any]:
+        values = dynamic_values(self._mapping, instance, type)
+        if projection.everything:
+            return values
+        return {n: value for n, value in values.items() if _is_selected(projection, n, type)}
+
+    def _fill(self, prop: Field, group: list[tuple[Row, Record]], level: _Level) -> None:
+        """A complex property, or a collection of values with options."""
+        query, rows = level.projection.queries.get(prop), [row for row, _ in group]
+        if query is not None:
+            most = self._rows_left + 1
+            found = Fetch(self._exchange.access, prop, prop.type, query, False, most).run(rows)
+            self._spend(found)
+        else:
+            held = (record.values[prop.name] for _, record in group)
+            found = [Related(v if prop.many else [v] * (v is not None), None) for v in held]
+        inner = _Level(level.projection.inner.get(prop) or Projection(), level.source, level.depth)
+        _store(prop, group, found, self._shown(_children(rows, found), prop.type, inner))
+
+    def _expand(self, expansion: Expansion, group: list[tuple[Row, Record]], level: _Level) -> None:
+        exchange, link, target = self._exchange, expansion.link, expansion.target
+        rows, count_only = [row for row, _ in group], expansion.suffix == "$count"
+        most = self._rows_left + 1
+        found = Fetch(exchange.access, link, target, expansion.query, count_only, most).run(rows)
+        if count_only:
+            _store(link, group, found, None)
+            return
+        self._spend(found)
+        source = level.source and level.source.targets.get(link)
+        children, depth = _children(rows, found), level.depth + 1
+        # With no end to the levels, a circle is cut by a reference.
+        as_reference = [
+            expansion.suffix == "$ref" or (expansion.levels is None and _repeats(child))
+            for child in children
+        ]
+        whole = [child for child, cut in zip(children, as_reference, strict=True) if not cut]
+        inner = _Level(expansion.within(depth < exchange.limits.max_expand_depth), source, depth)
+        records = iter(self._records(whole, target, inner))
+        shown = [
+            Reference(exchange.id_of(child.instance, target, source)) if cut else next(records)
+            for child, cut in zip(children, as_reference, strict=True)
+        ]
+        _store(link, group, found, shown)
+
+    def _spend(self, found: list[Related]) -> None:
+        self._rows_left -= sum(len(each.items) for each in found)
+        if self._rows_left < 0:
+            raise ODataError(
+                f"$expand gives more than {self._exchange.limits.max_expanded_rows} entities, "
+                "which is the limit. Use $top or $filter, or ask for smaller pages.",
+                code="TooManyExpandedRows",
+                target="$expand",
+            )
+
+
+def _precedence(expansion: Expansion) -> tuple[bool, int]:
+    return not expansion.starred, len(expansion.holder.lineage)
+
+
+def _is_selected(projection: Projection, name: str, type: Structure) -> bool:
+    return any(map(type.is_a, projection.selected.get(name, ())))
+
+
+def _children(rows: list[Row], found: list[Related]) -> list[Row]:
+    return [Row(item, row) for row, each in zip(rows, found, strict=True) for item in each.items]
+
+
+def _repeats(row: Row) -> bool:
+    node, above = integration.node_of(row.instance), row.parent
+    while above is not None:
+        if isinstance(above.instance, Entity) and integration.node_of(above.instance) == node:
+            return True
+        above = above.parent
+    return False
+
+
+def _store(
+    prop: Field, group: list[tuple[Row, Record]], found: list[Related], shown: list[Any] | None
+) -> None:
+    """Hands each holder its share of `shown`, which is None if only counts were asked for."""
+    start = 0
+    for (_, record), (items, count) in zip(group, found, strict=True):
+        if count is not None:
+            record.counts = (record.counts or {}) | {prop.name: count}
+        if shown is not None:
+            own = shown[start : start + len(items)]
+            record.values[prop.name] = own if prop.many else next(iter(own), None)
+            start += len(items)

@@ -1,0 +1,111 @@
+"""Answers a GET: a collection, a count, an entity, a reference, a property or a raw value."""
+
+from __future__ import annotations
+
+from brightpy import Entity
+from brightpy.query import build
+from odata_bridge.catalog import Structure
+from odata_bridge.errors import ODataError
+from odata_bridge.payload import media, primitives
+from odata_bridge.payload.writer import Writer
+from odata_bridge.service import context_urls, paging, preconditions
+from odata_bridge.service.exchange import Exchange, etag_of
+from odata_bridge.service.messages import Response
+from odata_bridge.service.projecting import Projector
+from odata_bridge.service.resolving import Place, resolve
+from odata_bridge.uri.binder.queries import refuse
+
+_PLAIN_TEXT = f"{media.TEXT};charset=utf-8"
+
+
+def read(exchange: Exchange) -> Response:
+    path = exchange.path
+    refuse(exchange.options, ("$id",), "a GET")
+    place = resolve(exchange.access, path)
+    if place.absent:
+        raise place.absent
+    # An entity's tag speaks for its own values, and for nothing that it links to.
+    own = not (path.is_entity and (path.many or path.suffix))
+    etag = etag_of(place.entity) if own and place.entity is not None else None
+    if preconditions.is_unmodified(exchange.request, etag) and _follows_tag(exchange):
+        response = Response(304)
+    else:
+        response = render(exchange, place)
+    if etag is not None:
+        response.headers["ETag"] = etag
+    return response
+
+
+def _follows_tag(exchange: Exchange) -> bool:
+    """Whether the answer can change only if the entity does."""
+    projection, query = exchange.projection, exchange.query
+    return not (projection.reaches_out or projection.queries or query.filter or query.order)
+
+
+def render(exchange: Exchange, place: Place) -> Response:
+    path = exchange.path
+    if path.suffix == "$count":
+        media.require_raw(media.TEXT, exchange.format_option)
+        return Response(200, {"Content-Type": media.TEXT}, b"%d" % _count(exchange, place))
+    if path.many:
+        return _collection(exchange, place)
+    if place.value is None:
+        return Response(204)
+    if path.suffix == "$value":
+        return _raw(exchange, place.value)
+    if path.is_entity:
+        return render_entity(exchange, place.value)
+    format, value = exchange.json_format(), place.value
+    if isinstance(path.type, Structure):
+        (value,) = Projector(exchange, format.metadata).values([value], path.type, path.source)
+    context = context_urls.of_property(exchange, place)
+    body = Writer(format, exchange.request.root).single(context, path.type, value)
+    return Response(200, {"Content-Type": format.content_type}, body)
+
+
+def render_entity(exchange: Exchange, entity: Entity) -> Response:
+    path, format = exchange.path, exchange.json_format()
+    (record,) = Projector(exchange, format.metadata).values([entity], path.type, path.source)
+    context = context_urls.of_entities(exchange, many=False)
+    body = Writer(format, exchange.request.root).single(context, path.type, record)
+    return Response(200, {"Content-Type": format.content_type}, body)
+
+
+def _count(exchange: Exchange, place: Place) -> int:
+    counting = build.aggregate("count", exchange.query.filtered(place.node))
+    count: int = exchange.access.runner.run(counting)[0]
+    return count
+
+
+def _collection(exchange: Exchange, place: Place) -> Response:
+    path, query, format = exchange.path, exchange.query, exchange.json_format()
+    page = paging.read_page(exchange, query.ordered(query.filtered(place.node)))
+    count = None
+    if query.count:
+        is_all = not (query.skip or page.next_link or "$skiptoken" in exchange.options)
+        is_all = is_all and (query.top is None or len(page.items) < query.top)
+        count = len(page.items) if is_all else _count(exchange, place)
+    items = Projector(exchange, format.metadata).values(page.items, path.type, path.source)
+    if path.is_entity:
+        context = context_urls.of_entities(exchange, many=True)
+    else:
+        context = context_urls.of_property(exchange, place)
+    writer = Writer(format, exchange.request.root)
+    headers = {"Content-Type": format.content_type}
+    if page.applied:
+        headers |= {"Preference-Applied": page.applied, "Vary": "Prefer"}
+    return Response(
+        200, headers, writer.collection(context, path.type, items, count, page.next_link)
+    )
+
+
+def _raw(exchange: Exchange, value: object) -> Response:
+    type = exchange.path.type
+    assert not isinstance(type, Structure)
+    if isinstance(value, list | dict):
+        raise ODataError("$value needs a primitive property before it, and this one holds JSON.")
+    binary = isinstance(value, bytes)
+    media.require_raw(media.BINARY if binary else media.TEXT, exchange.format_option)
+    body = value if isinstance(value, bytes) else primitives.to_text(type, value).encode()
+    content_type = media.BINARY if binary else _PLAIN_TEXT
+    return Response(200, {"Content-Type": content_type, "X-Content-Type-Options": "nosniff"}, body)

@@ -1,0 +1,99 @@
+"""Walks a bound path in the store.
+
+Each single value on the way is fetched, so that a missing one is a 404 and not an empty answer. A
+collection stays a tree, for the query options to build on.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from brightpy import Entity, integration
+from brightpy.model.schema import ComplexType
+from brightpy.query import build, tree
+from brightpy.query.tree import NONE, Node
+from brightpy.rdf.datatypes import ANY
+from odata_bridge.catalog import Field, Source, Structure
+from odata_bridge.errors import ODataError
+from odata_bridge.mapping.mapping import Mapping
+from odata_bridge.service.store_access import StoreAccess
+from odata_bridge.uri.binder.access import as_type
+from odata_bridge.uri.binder.keys import key_text
+from odata_bridge.uri.binder.paths import Dynamic, Narrow, Path, Pick
+
+
+@dataclass(slots=True)
+class Place:
+    """Where a path leads."""
+
+    node: Node = NONE
+    value: Any = None
+    """What is there, unless that is a collection."""
+    entity: Entity | None = None
+    """The last entity on the way, with its declared type and its set."""
+    type: Structure | None = None
+    source: Source | None = None
+    trail: list[Field | Dynamic | Structure] = field(default_factory=list)
+    """The properties and casts that follow that entity."""
+    absent: ODataError | None = None
+    """The 404 for a key at the very end that matches nothing. A write may yet create it."""
+
+
+def dynamic_values(mapping: Mapping, instance: Any, type: Structure) -> dict[str, Any]:
+    """An open instance's undeclared properties, less any whose names a payload can't carry."""
+    kind, show = mapping.kinds[type], mapping.shown(ANY)
+    assert show is not None
+    if isinstance(kind, ComplexType):
+        held = getattr(instance, kind.dynamic_field) if kind.dynamic_field else None
+    else:
+        held = instance.dynamic_properties
+    values = dict(held.items()) if held else {}
+    return {n: show(v) for n, v in values.items() if n not in type.fields and not {*n} & {*"@#"}}
+
+
+def resolve(access: StoreAccess, path: Path) -> Place:
+    place, mapping = Place(), access.mapping
+    source: Source | None = None
+    type: Any = None
+    name = ""
+    for step in path.steps:
+        many = tree.is_sequence(place.node)
+        if not (many or isinstance(step, Source)) and place.value is None:
+            raise place.absent or ODataError(f"{name} is null, so nothing lies beyond it.", 404)
+        match step:
+            case Source():
+                place.node, source, type, name = access.entities(step), step, step.type, step.name
+            case Narrow(test):
+                place.node = build.where(place.node, test)
+            case Pick(key):
+                place.value = access.find(place.node, key)
+                _arrive(place, type, source)
+                if place.value is None and key:
+                    place.absent = ODataError(f"{name} has no entity {key_text(key)[:200]}.", 404)
+            case Structure():
+                if not (many or mapping.is_instance(place.value, step)):
+                    raise ODataError(f"What {name} holds here is not a {step.name}.", 404)
+                place.node, type = as_type(place.node, mapping.kinds[step]), step
+                place.trail.append(step)
+            case Dynamic():
+                place.value = dynamic_values(mapping, place.value, type).get(step.name)
+                place.trail.append(step)
+            case Field():
+                place.node, type, name = access.follow(place.node, step), step.type, step.name
+                place.trail.append(step)
+                if step.is_link:
+                    source = source and source.targets.get(step)
+                if step.many:
+                    place.value = None
+                elif step.is_link:
+                    (place.value,) = access.runner.run(place.node)
+                    _arrive(place, type, source)
+                else:
+                    place.value = mapping.members[step].read(place.value)
+    return place
+
+
+def _arrive(place: Place, type: Structure, source: Source | None) -> None:
+    place.entity, place.type, place.source, place.trail = place.value, type, source, []
+    place.node = NONE if place.value is None else integration.tree_of(place.value)

@@ -1,0 +1,93 @@
+"""`ODataService`: a model, a handler and a router, put together."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import TYPE_CHECKING, Literal, Self
+
+from brightpy import Context, ModelError, integration
+from odata_bridge import edm
+from odata_bridge.mapping.conventions import draft_of
+from odata_bridge.mapping.mapping import Mapping
+from odata_bridge.service.handling import Handler
+from odata_bridge.service.limits import Limits
+
+if TYPE_CHECKING:
+    from fastapi import APIRouter
+
+_DEFAULT = Limits()
+
+
+class ODataService:
+    """Serves the entity sets of a context class. `factory` gives a new context for each request.
+
+    One more context is held from here until `close`, which keeps a directory open in between.
+    """
+
+    def __init__(
+        self,
+        factory: Callable[[], Context],
+        *,
+        naming: Literal["pascal", "camel", "python"] = "pascal",
+        namespace: str = "Default",
+        page_size: int = _DEFAULT.page_size,
+        max_url_length: int = _DEFAULT.max_url_length,
+        max_body_size: int = _DEFAULT.max_body_size,
+        max_expression_depth: int = _DEFAULT.max_expression_depth,
+        max_expression_terms: int = _DEFAULT.max_expression_terms,
+        max_expand_depth: int = _DEFAULT.max_expand_depth,
+        max_expanded_rows: int = _DEFAULT.max_expanded_rows,
+    ) -> None:
+        limits = Limits(
+            page_size,
+            max_url_length,
+            max_body_size,
+            max_expression_depth,
+            max_expression_terms,
+            max_expand_depth,
+            max_expanded_rows,
+        )
+        held = factory() if callable(factory) else None
+        if not isinstance(held, Context):
+            raise TypeError(
+                "ODataService takes a function that gives a new context, as in "
+                'ODataService(lambda: EntityContext("stores/hr")).'
+            )
+        self._held = held
+        try:
+            self._handler = Handler(factory, _mapping_of(held, naming, namespace), limits)
+        except BaseException:
+            held.close()
+            raise
+
+    @property
+    def model(self) -> edm.Model:
+        """What `$metadata` describes. It is for reading: the service does not follow edits."""
+        return self._handler.mapping.catalog.model
+
+    @cached_property
+    def router(self) -> APIRouter:
+        """For `app.include_router`, under any prefix and with any dependencies."""
+        from odata_bridge.service.router import router_for
+
+        return router_for(self._handler)
+
+    def close(self) -> None:
+        """Lets go of the store."""
+        self._held.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+
+def _mapping_of(context: Context, naming: str, namespace: str) -> Mapping:
+    draft = draft_of(integration.model_of(context), naming, namespace)
+    try:
+        edm.validate(draft.model)
+    except edm.EdmError as error:
+        raise ModelError(f"The model can't be served as OData. {error}") from None
+    return Mapping(draft)

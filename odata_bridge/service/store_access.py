@@ -1,0 +1,53 @@
+"""Access with a context behind it, which can also run its trees."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from brightpy import Context, Entity, integration
+from brightpy.model.schema import EntityType
+from brightpy.query import build, tree
+from brightpy.query.tree import Node
+from odata_bridge.catalog import Structure
+from odata_bridge.mapping.mapping import Mapping
+from odata_bridge.uri.binder.access import Access, Key
+
+
+class StoreAccess(Access):
+    def __init__(self, mapping: Mapping, context: Context) -> None:
+        super().__init__(mapping)
+        self.context = context
+        self.runner = integration.runner_of(context)
+
+    def find(self, sequence: Node, key: Key) -> Entity | None:
+        """The entity of the sequence with a key. In a whole set, that usually takes no query."""
+        if isinstance(sequence, tree.Source) and sequence.among is None:
+            kind = sequence.type.item
+            assert isinstance(kind, EntityType)
+            if (values := self._own_key(kind, key)) is not None:
+                found: Entity | None = integration.set_of(self.context, kind).get(values)
+                return found
+        return next(iter(self.runner.run(self.with_key(sequence, key))), None)
+
+    def pick(self, sequence: Node, key: Key) -> Node:
+        found = self.find(sequence, key)
+        if found is None:
+            return super().pick(sequence, key)
+        return tree.Constant(integration.node_of(found), build.item_type(sequence))
+
+    def admits(self, entity: Entity, type: Structure) -> bool:
+        """Whether an entity that was reached through Python may be seen. A new one may."""
+        node = integration.node_of(entity)
+        if node is None or self.condition(self.mapping.kinds[type]) is None:
+            return True
+        return bool(self.runner.run(self.of_type(type, [node])))
+
+    def _own_key(self, kind: EntityType, key: Key) -> tuple[Any, ...] | None:
+        """The values that `get` takes, if this is the key that IRIs are made from."""
+        identity, mapping = kind.identity, self.mapping
+        given = {mapping.members[f].attribute: mapping.to_python(f.type, v) for f, v in key.items()}
+        names = [prop.name for prop in identity.key]
+        names = names or [identity.id_property.name if identity.id_property else ""]
+        if given.keys() != set(names) or identity.converter:
+            return None
+        return tuple(given[name] for name in names)

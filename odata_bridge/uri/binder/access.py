@@ -1,0 +1,85 @@
+"""The one place that makes trees which reach entities: by set, by key and along a link.
+
+Paths, `$expand`, `any`, `$count`, `$root` and binds all come through here, so what `condition`
+says of a type holds on every route to it. This class needs no store; the service's extends it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any, TypeAlias
+
+from brightpy.model.schema import EntityType
+from brightpy.query import build, tree
+from brightpy.query.functions import call
+from brightpy.query.tree import NONE, Node
+from odata_bridge.catalog import Field, Source, Structure
+from odata_bridge.mapping.mapping import Mapping
+
+Key: TypeAlias = dict[Field, Any]
+
+_NOWHERE = "<urn:brightpy:nothing>"
+
+
+class Access:
+    def __init__(self, mapping: Mapping) -> None:
+        self.mapping = mapping
+        self.catalog = mapping.catalog
+
+    def condition(self, kind: EntityType) -> build.Over | None:
+        """What an entity of the type must meet to be seen at all. None lets all be seen."""
+        return None
+
+    def entities(self, source: Source) -> Node:
+        """A set's entities. A singleton is a sequence of at most one."""
+        return self.of_type(source.type)
+
+    def of_type(self, type: Structure, among: Iterable[str] | None = None) -> Node:
+        return self._visible(build.source(self.mapping.kinds[type], among))
+
+    def follow(self, target: Node, field: Field) -> Node:
+        """The value of any property. A link to an entity that can't be seen is missing."""
+        node = self.mapping.members[field].node(target)
+        return self._visible(node) if field.is_link else node
+
+    def with_key(self, sequence: Node, key: Key) -> Node:
+        def matches(item: Node) -> Node:
+            tests = (
+                call("eq", self.follow(item, field), self.mapping.constant(field.type, value))
+                for field, value in key.items()
+            )
+            return call("and", *tests)
+
+        return build.where(sequence, matches) if key else sequence
+
+    def pick(self, sequence: Node, key: Key) -> Node:
+        """The entity with a key, as one value. The sequence depends on no variable.
+
+        Without a store there is none, so it is a missing value of the right type.
+        """
+        kind = build.item_type(sequence)
+        assert isinstance(kind, EntityType)
+        return tree.Cast(tree.Constant(_NOWHERE, kind), kind)
+
+    def _visible(self, node: Node) -> Node:
+        many = tree.is_sequence(node)
+        kind = build.item_type(node) if many else node.type
+        test = self.condition(kind) if isinstance(kind, EntityType) else None
+        if test is None:
+            return node
+        return narrowed(node, test)
+
+
+def narrowed(node: Node, test: build.Over) -> Node:
+    """The items that pass a test; or one value, which is missing unless it passes."""
+    if tree.is_sequence(node):
+        return build.where(node, test)
+    item = tree.Variable(node.type)
+    return call("if", build.over(item, test(item))(node), node, NONE)  # type: ignore[arg-type]
+
+
+def as_type(node: Node, kind: Any) -> Node:
+    """The items that have a type; or one value, which is missing unless it has it."""
+    if tree.is_sequence(node):
+        return node if build.item_type(node) is kind else build.of_type(node, kind)
+    return node if node.type is kind else tree.Cast(node, kind)

@@ -1,0 +1,176 @@
+"""Binds a resource path to a list of steps, and works out what kind of thing it ends at."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from brightpy.query import build
+from brightpy.query.tree import Variable
+from odata_bridge.catalog import Field, Source, Structure, Type, type_name
+from odata_bridge.uri import syntax as s
+from odata_bridge.uri.binder import members
+from odata_bridge.uri.binder.access import Key
+from odata_bridge.uri.binder.expressions import Binder
+from odata_bridge.uri.binder.faults import invalid, unknown, unsupported
+from odata_bridge.uri.binder.keys import bind_key, parts_needed, segment_value
+from odata_bridge.uri.source import shown
+
+
+@dataclass(frozen=True, slots=True)
+class Pick:
+    """One entity of a collection. A singleton is picked with an empty key."""
+
+    key: Key
+
+
+@dataclass(frozen=True, slots=True)
+class Narrow:
+    """A `/$filter(...)` segment."""
+
+    test: build.Over
+
+
+@dataclass(frozen=True, slots=True)
+class Dynamic:
+    name: str
+
+
+Step: TypeAlias = Source | Pick | Narrow | Field | Dynamic | Structure
+"""A Structure is a cast to it."""
+
+
+@dataclass(slots=True)
+class Path:
+    steps: list[Step]
+    type: Type
+    many: bool
+    source: Source | None
+    """The set that the last entities on the path are in, if the model says."""
+    suffix: str | None = None
+    """`$count`, `$ref` or `$value`."""
+
+    @property
+    def is_entity(self) -> bool:
+        return isinstance(self.type, Structure) and self.type.is_entity
+
+
+def bind_path(binder: Binder, segments: tuple[s.Segment, ...]) -> Path:
+    first, *rest = segments
+    catalog = binder.access.catalog
+    if not isinstance(first, s.Name):
+        raise unsupported(getattr(first, "name", "$crossjoin"), first)
+    source = catalog.sources.get(first.name)
+    if source is None:
+        if first.name in catalog.operations:
+            raise unsupported("functions and actions", first)
+        raise unknown("there is no entity set", first.name, catalog.sources, first, 404)
+    path = Path([source] if source.many else [source, Pick({})], source.type, source.many, source)
+    _add_keys(binder, path, first.parentheses)
+    while rest:
+        _add(binder, path, rest)
+    return path
+
+
+def _add(binder: Binder, path: Path, rest: list[s.Segment]) -> None:
+    """Takes the next segment, or several if they are one key."""
+    catalog, segment, type = binder.access.catalog, rest.pop(0), path.type
+    match segment:
+        case s.Keyword():
+            _end(path, segment)
+        case s.Template(name):
+            raise invalid(f"found the template {{{name}}}. Put a value there.", segment)
+        case s.FilterSegment(predicate, key):
+            if not path.many:
+                raise invalid("$filter needs a collection before it.", segment)
+            item = Variable(binder.access.mapping.kind_of(type))
+            test = binder.at(item, outermost=True).condition(predicate)
+            path.steps.append(Narrow(build.over(item, test)))
+            _add_keys(binder, path, (key,) if key else ())
+        case s.Name(name) if "." in name and not _is_key(binder, path, name):
+            path.type = members.cast_target(catalog, segment, type, 404)
+            path.steps.append(path.type)
+            _add_keys(binder, path, segment.parentheses)
+        case s.Name() | s.KeySegment() if path.many and path.is_entity:
+            _add_key_segments(path, [segment, *rest], rest)
+        case s.Name() if not path.many and isinstance(type, Structure):
+            _add_property(binder, path, type, segment)
+        case s.KeySegment(text) if path.many and text.lstrip("-").isdecimal():
+            raise unsupported("addressing an item by its position", segment)
+        case s.KeySegment(fault=fault) if fault is not None:
+            raise fault
+        case s.Name() if type == "Edm.Untyped":
+            raise unsupported("paths into untyped values", segment)
+        case _:
+            text, after = shown(getattr(segment, "text", "")), type_name(type, path.many)
+            raise invalid(f"found {text}, but {after} has no such part.", segment, 404)
+
+
+def _is_key(binder: Binder, path: Path, name: str) -> bool:
+    """Whether a name with dots, such as an address, is a key. One in our namespaces never is."""
+    catalog = binder.access.catalog
+    ours = catalog.qualify(name).rpartition(".")[0] in {
+        known.rpartition(".")[0] for known in (*catalog.types, *catalog.operations)
+    }
+    return path.many and path.is_entity and not ours
+
+
+def _via(path: Path) -> Field | None:
+    """The link that the collection at the path's end was reached by."""
+    return next((step for step in reversed(path.steps) if isinstance(step, Field)), None)
+
+
+def _add_keys(binder: Binder, path: Path, parentheses: tuple[s.Arguments, ...]) -> None:
+    for arguments in parentheses:
+        if not (path.many and path.is_entity):
+            raise invalid("only a collection of entities takes a key.", arguments)
+        assert isinstance(path.type, Structure)
+        key = bind_key(arguments, path.type, _via(path), lambda each: binder.resolve(each)[1])
+        path.steps.append(Pick(key))
+        path.many = False
+
+
+def _add_key_segments(path: Path, segments: list[s.Segment], rest: list[s.Segment]) -> None:
+    assert isinstance(path.type, Structure)
+    needed, key = parts_needed(path.type, _via(path)), {}
+    for part, segment in zip(needed, segments, strict=False):
+        if isinstance(segment, s.Name | s.KeySegment):
+            key[part] = segment_value(part, segment)
+    if not key or len(key) < len(needed):
+        names = "/".join(part.name for part in needed) or "nothing"
+        raise invalid(f"as segments, the key of {path.type.name} is {names}.", segments[0])
+    del rest[: len(needed) - 1]
+    path.steps.append(Pick(key))
+    path.many = False
+
+
+def _add_property(binder: Binder, path: Path, type: Structure, segment: s.Name) -> None:
+    found = type.fields.get(segment.name)
+    if found is None:
+        members.dynamic(Variable(binder.access.mapping.kind_of(type)), type, segment, 404)
+        path.steps.append(Dynamic(segment.name))
+        path.type = "Edm.Untyped"
+    else:
+        path.steps.append(found)
+        path.type, path.many = found.type, found.many
+        if found.is_link:
+            path.source = path.source and path.source.targets.get(found)
+    _add_keys(binder, path, segment.parentheses)
+
+
+def _end(path: Path, keyword: s.Keyword) -> None:
+    is_raw = not (path.many or isinstance(path.type, Structure))
+    rules = {
+        "$count": (path.many, "a collection"),
+        "$ref": (path.is_entity, "an entity or a collection of entities"),
+        "$value": (is_raw, "a primitive property"),
+    }
+    if keyword.name not in rules:
+        raise unsupported(keyword.name, keyword)
+    if keyword.name == "$count" and path.type == "Edm.Untyped":
+        raise unsupported("$count on untyped values", keyword)
+    fits, needed = rules[keyword.name]
+    if not fits:
+        found = type_name(path.type, path.many)
+        raise invalid(f"{keyword.name} needs {needed} before it, not {found}.", keyword)
+    path.suffix = keyword.name
