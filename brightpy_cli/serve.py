@@ -103,6 +103,15 @@ def run_server(
                 opened.close()
 
 
+def free_port(preferred: int) -> int:
+    """The port if it is free; otherwise 0, for any that is."""
+    try:
+        _listener(preferred).close()
+    except BrightpyError:
+        return 0
+    return preferred
+
+
 def _listener(port: int) -> socket.socket:
     # Only for a socket that names its protocol does asyncio turn off the delay of small packets.
     listener = socket.socket(socket.AF_INET, socket.SOCK_STREAM, socket.IPPROTO_TCP)

@@ -76,7 +76,8 @@ class Editor:
     def update(self, entity: Entity, type: Structure, record: Record, whole: bool) -> None:
         """`type` is the entity's own. The record's may be a base of it."""
         iri, kind = entity.iri, integration.kind_of(entity)
-        for name, field in type.fields.items():
+        # Links come last, so that a bind stands even if its foreign key is sent as null.
+        for name, field in sorted(type.fields.items(), key=lambda pair: pair[1].is_link):
             member = self._mapping.members[field]
             if member.prop is None or field.computed or field in type.key:
                 continue
@@ -135,15 +136,15 @@ class Editor:
         if field is None or record.values.get(field.name) is None:
             return
         assert isinstance(link.type, Structure)
-        target = getattr(entity, members[link].attribute)
-        if link.name in record.values and (
-            members[field].read(entity) != record.values[field.name]
-            or target is not self._value(link, record.values[link.name], None, False)
-        ):
+        if link.name in record.values and members[field].read(entity) != record.values[field.name]:
             message = f"{field.name} and {link.name} name different entities. Send one of them."
             raise ODataError(message, target=field.name)
-        if target is not None and not self._access.admits(target, link.type):
-            raise ODataError(f"{field.name} is the key of no {link.type.name}.", target=field.name)
+        # Whether there is such an entity at all is checked by the save.
+        if self._access.condition(self._mapping.kinds[link.type]) is not None:
+            target = getattr(entity, members[link].attribute)
+            if target is None or not self._access.admits(target, link.type):
+                message = f"{field.name} is the key of no {link.type.name}."
+                raise ODataError(message, target=field.name)
 
     def _link_many(
         self, entity: Entity, field: Field, targets: list[Entity], replace: bool

@@ -113,7 +113,9 @@ class Fetch:
         held = [read(each) if self.field.many else _listed(read(each)) for each in holders]
         nodes = [[integration.node_of(entity) or "" for entity in each] for each in held]
         among = access.of_type(self.field.type, (node for each in nodes for node in each))
-        chosen = access.runner.run(build.page(self._chosen(among, it, True), 0, self.most))
+        chosen = access.runner.run(
+            build.page(self._chosen(among, it, True), 0, sum(map(len, nodes)))
+        )
         ranks = {integration.node_of(entity) or "": rank for rank, entity in enumerate(chosen)}
         prop = access.mapping.members[self.field].prop
         keeps_order = not query.order and prop is not None and prop.container is not frozenset

@@ -69,6 +69,7 @@ def _split(scope: Mapping[str, Any], resource: str) -> tuple[str, str]:
     rest = quote_from_bytes(scope.get("raw_path") or b"", _ASCII).partition("?")[0]
     for _ in range(prefix.count("/") + 1):
         rest = rest.partition("/")[2]
-        if unquote(rest) == resource[1:]:
+        # Starlette's test client decodes the path twice.
+        if resource[1:] in (decoded := unquote(rest), unquote(decoded)):
             return quote(prefix, _IN_PATH), rest
     return quote(prefix, _IN_PATH), quote(resource[1:], _IN_PATH)

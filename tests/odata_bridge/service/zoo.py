@@ -79,6 +79,7 @@ m = build('''
         order: int | None
         stamp: Annotated[datetime | None, Timestamp()]
         mentor: IKeeper | None
+        mentor_key: Annotated[str | None, ForeignKey("mentor")]
         friends: EntityCollection[IKeeper]
         animals: Annotated[EntityCollection[IAnimal], InverseProperty("keeper"), OnDelete.RESTRICT]
         rounds: list[IAnimal]
