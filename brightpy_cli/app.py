@@ -8,6 +8,7 @@ import typer
 
 from brightpy import BrightpyError
 from brightpy_cli import generate, serve
+from brightpy_cli.demo import tour
 
 app = typer.Typer(
     name="brightpy",
@@ -19,11 +20,7 @@ app = typer.Typer(
 )
 
 
-@app.callback()
-def _group() -> None:
-    pass
-
-
+app.command()(tour.demo)
 app.command()(generate.generate)
 app.command()(serve.serve)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import re
 import sys
 from collections.abc import Iterable
 
@@ -50,18 +51,19 @@ class Imports:
 
 def docstring(text: str, indent: int = 4) -> str:
     """A string literal whose value is the text, whatever it holds."""
-    text = inspect.cleandoc(text)
-    escaped = "".join(
-        c if c == "\n" or (c.isprintable() and c != "\\") else c.encode("unicode_escape").decode()
-        for c in text
-    ).replace('"""', '\\"\\"\\"')
-    if escaped.endswith('"') and not escaped.endswith('\\"\\"\\"'):
-        escaped = escaped[:-1] + '\\"'
-    first, *rest = (line.rstrip() for line in escaped.split("\n"))
+    lines = inspect.cleandoc(text).strip().split("\n")
+    escaped = "\n".join("".join(map(_escaped, line.rstrip())) for line in lines)
+    # A quote is safe unless it could join two others, or the closing ones.
+    first, *rest = re.sub(r'"(?="|\Z)', r'\\"', escaped).split("\n")
     if not rest:
         return f'"""{first}"""'
     margin = " " * indent
     return "\n".join([f'"""{first}', *(line and margin + line for line in rest), f'{margin}"""'])
+
+
+def _escaped(character: str) -> str:
+    plain = character.isprintable() and character != "\\"
+    return character if plain else character.encode("unicode_escape").decode()
 
 
 def templates() -> jinja2.Environment:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import keyword
 import re
 from collections.abc import Iterable
 
@@ -34,6 +35,11 @@ def plural(name: str) -> str:
     if name.endswith("y") and name[-2:-1] not in "aeiou":
         return name[:-1] + "ies"
     return name + "s"
+
+
+def set_name(type_name: str) -> str:
+    name = plural(snake_case(type_name))
+    return name + "_" * keyword.iskeyword(name)
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

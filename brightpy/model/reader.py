@@ -92,7 +92,7 @@ class _Reader:
             self._term(protocol, None, declaration.type_name or name),
             abstract=declaration.abstract,
             open=declaration.open,
-            set_name=declaration.set_name or naming.plural(naming.snake_case(name)),
+            set_name=declaration.set_name or naming.set_name(name),
             decorators=declaration.decorators,
         )
 

@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 
 from brightpy.errors import QueryError
 from brightpy.model.schema import EntityType
-from brightpy.query.tree import Call, Constant, Node
+from brightpy.query.tree import FALSE, TRUE, Call, Constant, Node
 from brightpy.query.types import NULL, NUMBERS, Many, Type, common_type, is_single, is_text
 from brightpy.rdf.datatypes import (
     ANY,
@@ -199,6 +199,8 @@ def call(function: str, *arguments: Node, option: Any = None) -> Node:
         shown = " and ".join(map(str, types)) or "nothing"
         raise QueryError(f"{_VERBS.get(function, f'{function}() does not take')} {shown}.")
     if function in ("and", "or"):
+        neutral = TRUE if function == "and" else FALSE
+        arguments = tuple(each for each in arguments if each is not neutral) or (neutral,)
         if len(arguments) == 1:
             return arguments[0]
         arguments = tuple(

@@ -10,7 +10,7 @@ import re
 import sys
 from collections.abc import Iterable
 from functools import cache, lru_cache
-from re import _parser  # type: ignore[attr-defined]
+from re import _parser  # type: ignore[attr-defined, unused-ignore]
 from typing import Any
 
 from brightpy.errors import QueryError

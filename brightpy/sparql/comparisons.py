@@ -10,12 +10,31 @@ from brightpy.model.schema import EntityType
 from brightpy.query.functions import LONG
 from brightpy.query.tree import Call, Node, Parameter
 from brightpy.query.types import NULL, NUMBERS, TEXTS, Many
-from brightpy.rdf.datatypes import ANY, BOOL, DATE, GUID_TYPE, LANG_STRING, Datatype
+from brightpy.rdf.datatypes import (
+    ANY,
+    BOOL,
+    BYTES,
+    DATE,
+    DATETIME,
+    GUID_TYPE,
+    LANG_STRING,
+    TIME,
+    Datatype,
+)
 from brightpy.sparql import algebra as a
 from brightpy.sparql import forms
 from brightpy.sparql.algebra import Expression
 from brightpy.sparql.scope import Scope, Value
-from brightpy.sparql.slots import Comparable, Dialect, Flagged, NodesWithId, Plain, Slot, Spellings
+from brightpy.sparql.slots import (
+    Canonical,
+    Comparable,
+    Dialect,
+    Flagged,
+    NodesWithId,
+    Plain,
+    Slot,
+    Spellings,
+)
 
 OPERATORS = {"eq": "=", "ne": "=", "in": "=", "lt": "<", "le": "<=", "gt": ">", "ge": ">="}
 
@@ -71,9 +90,17 @@ class Comparer:
 
         comparable = forms.comparable(self.scope, value)
         test: Expression
-        if long and stored is not None:
+        if long and (stored is not None or value.type not in (ANY, BYTES, TIME)):
+            if stored is None:
+                zoned = Value(
+                    comparable if value.type is DATETIME else value.term,
+                    value.type,
+                    value.predicate,
+                )
+                value = Value(forms.canonical(self.scope, zoned), value.type)
             flag, key = self.scope.names.fresh("listed"), self.scope.anchor(value)
-            self.scope.add(a.Optional((a.Values((key, flag), Flagged(stored)),)))
+            rows = Flagged(stored or Canonical(Comparable(parameter, value.type)))
+            self.scope.add(a.Optional((a.Values((key, flag), rows),)))
             test = a.Bound(flag)
         elif isinstance(parameter.type, Many) or isinstance(listed, NodesWithId):
             test = a.OrFalse(a.op("({0} IN ({1}))", comparable, listed))

@@ -95,8 +95,9 @@ def require_filtered_values(group: Group) -> Group:
                 yield element
 
     group = tuple(splice(group, set()))
-    certain = _matched(group)
-    return tuple(e for e in group if e not in {Filter(Bound(var)) for var in certain & reads(e)})
+    flags = (v for e in group if isinstance(e, Select) for v, value in e.columns if value == "true")
+    idle = {Filter(Bound(var)) for var in (*_matched(group), *flags)}
+    return tuple(e for e in group if not (isinstance(e, Filter) and e in idle))
 
 
 def _rejects(test: Expression) -> set[Var]:
@@ -194,7 +195,8 @@ def check_types_last(group: Group) -> Group:
         return group
 
     def is_type(element: Element) -> bool:
-        return isinstance(element, Triple) and element.predicate == TYPE
+        is_typing = isinstance(element, Triple) and element.predicate == TYPE
+        return is_typing and len(binds(element)) == 1
 
     joins = [e for e in _leading_patterns(group) if not is_type(e)]
     reached = set[Var]().union(*map(binds, filter(_is_selective, joins)))

@@ -6,11 +6,12 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
 from brightpy.query.tree import Node, Variable
+from brightpy.query.types import NULL
 from brightpy.rdf.datatypes import Datatype
 from brightpy.sparql import algebra as a
 from brightpy.sparql import forms
 from brightpy.sparql.algebra import Expression, Var
-from brightpy.sparql.scope import Scope, Value
+from brightpy.sparql.scope import MISSING, NOTHING, Scope, Value
 from brightpy.sparql.slots import Slot
 
 Order = tuple[tuple[Expression, bool], ...]
@@ -101,7 +102,34 @@ def close(rows: Rows, variables: Iterable[Variable], outer: Mapping[Variable, Va
     scope = Scope(rows.scope.names)
     for variable in (*outer, *variables):
         scope.values[variable] = projection.value(rows.scope.values[variable])
+    if rows.is_sliced:
+        rows = replace(rows, order=rows.total_order())
     order = tuple((projection.column(key), down) for key, down in rows.order)
-    sliced = replace(rows, order=rows.total_order()) if rows.is_sliced else rows
-    scope.add(projection.query(sliced, sort=rows.is_sliced))
+    scope.add(projection.query(rows, sort=rows.is_sliced))
     return Rows(scope, rows.item, rows.keys, order)
+
+
+def by_first_occurrence(rows: Rows, outer: Mapping[Variable, Value]) -> Rows:
+    """Keeps, of the solutions that share their keys, only the first in the order.
+
+    SPARQL has no aggregate for that, so the best value is found for one sort key at a time, among
+    the solutions that have the best of the keys before it.
+    """
+    scope, values = rows.scope, [*outer.values(), *rows.keys]
+    order = [(scope.anchor(Value(key, NULL)), descending) for key, descending in rows.order]
+    shown = dict.fromkeys((*variables_of(values), *(key for key, _ in order)))
+    every = a.Select(tuple((var, var) for var in shown), scope.group())
+    settled = tuple(dict.fromkeys(value.anchor for value in values if value.anchor))
+    best: a.Group = ()
+    for key, descending in order:
+        if key not in settled:
+            found, kept = scope.names.fresh("first"), tuple((var, var) for var in settled)
+            pick = a.op("MAX({0})" if descending else "MIN({0})", key)
+            picked = a.Select((*kept, (found, pick)), (every, *best), settled)
+            best, settled = (a.Select((*kept, (key, found)), (picked,)),), (*settled, key)
+    known: dict[Node, Value] = {
+        v: value for v, value in scope.values.items() if isinstance(v, Variable) and value in values
+    }
+    present = f"IF(sameTerm({{0}}, {MISSING}), {{1}}, {{0}})"
+    first = tuple((a.lenient(present, key, NOTHING), descending) for key, descending in order)
+    return Rows(Scope(scope.names, [every, *best], known), rows.item, rows.keys, first)

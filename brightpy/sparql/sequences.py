@@ -7,7 +7,7 @@ lists the combinations that occur, it is answered for all of them at once, and i
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 from brightpy.errors import QueryError
@@ -15,22 +15,29 @@ from brightpy.model.naming import snake_case
 from brightpy.model.schema import EntityType, Shape
 from brightpy.query import tree
 from brightpy.query.group import Group
-from brightpy.query.traversal import free_variables, rewrite, substitute
+from brightpy.query.traversal import rewrite, substitute
 from brightpy.query.tree import Call, Node, Variable
-from brightpy.query.types import NULL, Fields, Grouping, Many, is_single
+from brightpy.query.types import NULL, Grouping, Many, is_single
 from brightpy.rdf.datatypes import BOOL, FLOAT, INT, Datatype
 from brightpy.rdf.terms import FIRST, REST, TYPE
 from brightpy.sparql import algebra as a
 from brightpy.sparql import forms
 from brightpy.sparql.algebra import Var
 from brightpy.sparql.expressions import Expressions, normalize, step, type_terms
-from brightpy.sparql.rows import Rows, close, variables_of
-from brightpy.sparql.scope import MISSING, NOTHING, Names, Scope, Value
+from brightpy.sparql.rows import Rows, by_first_occurrence, close, variables_of
+from brightpy.sparql.scope import MISSING, Names, Scope, Value
 from brightpy.sparql.slots import Dialect, Plain
-
-_IN_GROUP = "in_group"
-"""A Where with this Call picks one group's items. Its arguments are pairs: an item's key part,
-then the group's."""
+from brightpy.sparql.subqueries import (
+    IN_GROUP,
+    as_sequence,
+    conjuncts,
+    extends_in_place,
+    is_outer,
+    join_on_equality,
+    leaves,
+    open_records,
+    variables_used,
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,17 +59,17 @@ class Translator:
         return Expressions(scope, self.dialect, self._aggregate).value(node)
 
     def close(self, rows: Rows) -> Rows:
-        return close(rows, _variables(rows.item), self.partition)
+        return close(rows, variables_used(rows.item), self.partition)
 
     def rows(self, node: Node, ordered: bool, base: Rows | None = None) -> Rows:
         """`ordered` says whether the order will be used. `base` gives the scope to go on in."""
-        node = _as_sequence(node)
+        node = as_sequence(node)
         match node:
-            case tree.Where(condition=Call(function)) if function == _IN_GROUP:
+            case tree.Where(condition=Call(function)) if function == IN_GROUP:
                 return self._group_items(node, ordered)
             case tree.Where(source, variable, condition):
                 rows = self._unsliced(self.rows(source, ordered, base))
-                for test in _conjuncts(substitute(condition, variable, rows.item)):
+                for test in conjuncts(substitute(condition, variable, rows.item)):
                     rows.scope.add(a.Filter(self.value(rows.scope, test).term))
                 return rows
             case tree.Select(source, variable, value):
@@ -111,8 +118,8 @@ class Translator:
             return replace(node, arguments=(self.settle(scope, node.arguments[0]),))
         if not is_single(node.type):
             return rewrite(
-                _open_records(node),
-                lambda part: self.settle(scope, part) if _is_outer(scope, part) else None,
+                open_records(node),
+                lambda part: self.settle(scope, part) if is_outer(scope, part) else None,
             )
         return node if isinstance(node, Variable) else _name(scope, self.value(scope, node))
 
@@ -171,13 +178,13 @@ class Translator:
     def _select_many(self, node: tree.SelectMany, ordered: bool, base: Rows | None) -> Rows:
         outer = self._unsliced(self.rows(node.source, ordered, base))
         items = substitute(node.items, node.variable, outer.item)
-        if _extends_in_place(items):
+        if extends_in_place(items):
             inner = self.rows(items, ordered, outer)
         else:
             translator, items = self.within(outer.scope, items)
             inner = translator.close(translator.rows(items, ordered))
             outer.scope.add(*inner.scope.group())
-            for variable in _variables(inner.item):
+            for variable in variables_used(inner.item):
                 outer.scope.values[variable] = inner.scope.values[variable]
         order = outer.total_order() + inner.order if inner.order else outer.order
         return Rows(outer.scope, inner.item, outer.keys + inner.keys, order)
@@ -197,41 +204,14 @@ class Translator:
         item = canonical(rows.item)
         if not rows.order:
             return self.close(Rows(scope, item, tuple(keys)))
-        # Each value keeps the place of its first occurrence, which is found one sort key at a time.
-        order = [
-            (scope.anchor(Value(key, NULL)), descending) for key, descending in rows.total_order()
-        ]
-        settled = variables_of([*self.partition.values(), *keys])
-        anchors = {value.anchor for value in (*self.partition.values(), *keys)}
-        every = a.Select(
-            tuple((var, var) for var in dict.fromkeys((*settled, *(k for k, _ in order)))),
-            scope.group(),
-        )
-        best: a.Group = ()
-        for key, descending in order:
-            if key not in settled:
-                found = self.names.fresh("first")
-                pick = a.op("MAX({0})" if descending else "MIN({0})", key)
-                joined = tuple(var for var in settled if var in anchors)
-                picked = a.Select(
-                    (*((v, v) for v in joined), (found, pick)), (every, *best), joined
-                )
-                best = (a.Select((*((v, v) for v in joined), (key, found)), (picked,)),)
-                settled, anchors = (*settled, key), anchors | {key}
-        scope = Scope(
-            self.names,
-            [every, *best],
-            {v: scope.values[v] for v in (*self.partition, *_variables(item))},
-        )
-        present = f"IF(sameTerm({{0}}, {MISSING}), {{1}}, {{0}})"
-        first = tuple((a.lenient(present, key, NOTHING), down) for key, down in order)
-        return self.close(Rows(scope, item, tuple(keys), first))
+        distinct = Rows(scope, item, tuple(keys), rows.total_order())
+        return self.close(by_first_occurrence(distinct, self.partition))
 
     def _group_by(self, node: tree.GroupBy, ordered: bool) -> Rows:
         keys = tree.Select(node.source, node.variable, node.key, Many(node.key.type))
         rows = self._distinct(self.rows(keys, ordered))
-        pairs = zip(_leaves(node.key), _leaves(rows.item), strict=True)
-        test = Call(_IN_GROUP, tuple(part for pair in pairs for part in pair), BOOL)
+        pairs = zip(leaves(node.key), leaves(rows.item), strict=True)
+        test = Call(IN_GROUP, tuple(part for pair in pairs for part in pair), BOOL)
         assert isinstance(node.type.item, Grouping)
         items = tree.Where(node.source, node.variable, test, Many(node.type.item.item))
         return replace(rows, item=tree.Record((rows.item, items), node.type.item, Group))
@@ -249,12 +229,14 @@ class Translator:
             _name(rows.scope, self.value(rows.scope, substitute(part, node.variable, rows.item)))
             for part in parts
         ]
-        rows = close(rows, [*_variables(rows.item), *computed], rest)
+        rows = close(rows, [*variables_used(rows.item), *computed], rest)
         for key, variable in dict(zip(keys, computed, strict=True)).items():
             assert isinstance(key.term, Var) and key.anchor is not None
             term = forms.canonical(rows.scope, rows.scope.values[variable])
-            rows.scope.add(a.Bind(term, key.term))
-            rows.scope.add(a.Bind(a.lenient(f"COALESCE({{0}}, {MISSING})", key.term), key.anchor))
+            if key.term != key.anchor:
+                rows.scope.add(a.Bind(term, key.term))
+                term = key.term
+            rows.scope.add(a.Bind(a.lenient(f"COALESCE({{0}}, {MISSING})", term), key.anchor))
         rows.scope.values.update(self.partition.items())
         return rows
 
@@ -263,7 +245,7 @@ class Translator:
         partition: dict[Variable, Value] = {}
 
         def take_in(part: Node) -> Node | None:
-            if not _is_outer(scope, part):
+            if not is_outer(scope, part):
                 return None
             value = self.value(scope, part)
             term = scope.bind(value.term)
@@ -274,7 +256,7 @@ class Translator:
             partition[variable] = value
             return variable
 
-        node = rewrite(_open_records(node), take_in)
+        node = rewrite(join_on_equality(scope, open_records(node)), take_in)
         return Translator(
             self.names, self.dialect, partition, _without_filters(scope.group())
         ), node
@@ -328,79 +310,8 @@ def _name(scope: Scope, value: Value) -> Variable:
     return variable
 
 
-def _variables(node: Node) -> list[Variable]:
-    """The free variables, in an order that is the same on every run."""
-    free, found = free_variables(node), dict[Variable, None]()
-
-    def note(part: Node) -> None:
-        if isinstance(part, Variable) and part in free:
-            found[part] = None
-
-    rewrite(node, note)
-    return list(found)
-
-
-def _is_outer(scope: Scope, node: Node) -> bool:
-    """Whether the node is one value that depends on the scope's variables, and on no others."""
-    if not is_single(node.type):
-        return False
-    free = free_variables(node)
-    return bool(free) and all(variable in scope.values for variable in free)
-
-
-def _open_records(node: Node) -> Node:
-    """Replaces each field of a known record by its value, so that the other fields fall away."""
-
-    def rule(part: Node) -> Node | None:
-        if not isinstance(part, tree.Field):
-            return None
-        target = _open_records(part.target)
-        if isinstance(target, tree.Record):
-            return target.values[part.index or 0]
-        return replace(part, target=target)
-
-    return rewrite(node, rule)
-
-
-def _as_sequence(node: Node) -> Node:
-    node = normalize(node)
-    return node.values[1] if isinstance(node, tree.Record) else node
-
-
-def _conjuncts(test: Node) -> tuple[Node, ...]:
-    return test.arguments if isinstance(test, Call) and test.function == "and" else (test,)
-
-
-def _leaves(node: Node) -> Iterator[Node]:
-    if isinstance(node.type, Fields):
-        for index, kind in enumerate(node.type.types):
-            yield from _leaves(
-                node.values[index]
-                if isinstance(node, tree.Record)
-                else tree.Field(node, index, kind)
-            )
-    else:
-        yield node
-
-
 def _number(node: Node | None) -> Plain | None:
     return Plain(node) if isinstance(node, tree.Parameter) else None
-
-
-def _extends_in_place(node: Node) -> bool:
-    """Whether the sequence only adds patterns, and so needs no subquery."""
-    node = _as_sequence(node)
-    match node:
-        case tree.Where(condition=Call(function)) if function == _IN_GROUP:
-            return False
-        case (
-            tree.Where(source)
-            | tree.Select(source)
-            | tree.OrderBy(source)
-            | tree.SelectMany(source)
-        ):
-            return _extends_in_place(source)
-    return not isinstance(node, tree.Slice | tree.Distinct | tree.GroupBy)
 
 
 def _without_filters(group: a.Group) -> a.Group:

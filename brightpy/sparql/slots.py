@@ -10,7 +10,7 @@ import contextlib
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from datetime import UTC, datetime, time
+from datetime import MAXYEAR, MINYEAR, UTC, datetime, time
 from decimal import Decimal
 from typing import Any, Protocol
 
@@ -20,7 +20,7 @@ from brightpy.model.schema import EntityType
 from brightpy.query.tree import Parameter
 from brightpy.query.types import NUMBERS, TEXTS, Many
 from brightpy.rdf import terms
-from brightpy.rdf.datatypes import DATE, DECIMAL, FLOAT, GUID_TYPE, INT, Datatype
+from brightpy.rdf.datatypes import DATE, DATETIME, DECIMAL, FLOAT, GUID_TYPE, INT, Datatype
 from brightpy.rdf.terms import XSD, Term
 
 NODE_KIND = "node"
@@ -103,6 +103,24 @@ class Comparable(Slot):
             elif kind.python in (bytes, GUID_TYPE.python) or kind in TEXTS:
                 term = terms.string(TEXTS[0].decode(term))
             found.append(term)
+        return found
+
+
+@dataclass(frozen=True, slots=True)
+class Canonical(Slot):
+    """Comparable terms in the form that `forms.canonical` gives, so that they can be joined on."""
+
+    inner: Comparable
+
+    def terms(self, values: Sequence[Any], facts: Facts) -> list[Term]:
+        found = self.inner.terms(values, facts)
+        if self.inner.to is DATETIME:
+            moments = map(DATETIME.decode, found)
+            return [
+                DATETIME.encode(m.astimezone(UTC)) for m in moments if MINYEAR < m.year < MAXYEAR
+            ] + found
+        if self.inner.to is FLOAT:
+            return [FLOAT.encode(n + 0.0) for n in map(FLOAT.decode, found) if n == n]
         return found
 
 

@@ -3,33 +3,43 @@
 from __future__ import annotations
 
 import threading
+from collections import deque
 from collections.abc import Callable
 
 
 class ReadWriteLock:
-    """Both sides are re-entrant, a writer may read, and waiting writers go before new readers.
+    """First come, first served, so that neither a busy writer nor busy readers starve the rest.
 
-    A reader that starts to write gives up its share while it waits, since two that kept theirs
-    would wait for each other.
+    Both sides are re-entrant, and a writer may read. A reader that starts to write gives up its
+    share while it waits, since two that kept theirs would wait for each other.
     """
 
     def __init__(self) -> None:
         self._mutex = threading.Lock()
         self._changed = threading.Condition(self._mutex)
+        self._queue: deque[int] = deque()
         self._readers: dict[int, int] = {}
         self._writer: int | None = None
         self._depth = 0
-        self._waiting = 0
         self.shared = _Side(self._start_reading, self._stop_reading)
         self.exclusive = _Side(self._start_writing, self._stop_writing)
+
+    def _wait_turn(self, me: int, to_write: bool) -> None:
+        self._queue.append(me)
+        try:
+            while self._queue[0] != me or self._writer is not None or (to_write and self._readers):
+                self._changed.wait()
+        finally:
+            self._queue.remove(me)
+            self._changed.notify_all()
 
     def _start_reading(self) -> None:
         me = threading.get_ident()
         with self._mutex:
-            if me not in self._readers and self._writer != me:
-                while self._writer is not None or self._waiting:
-                    self._changed.wait()
-            self._readers[me] = self._readers.get(me, 0) + 1
+            depth = self._readers.get(me, 0)
+            if not depth and self._writer != me and (self._queue or self._writer is not None):
+                self._wait_turn(me, to_write=False)
+            self._readers[me] = depth + 1
 
     def _stop_reading(self) -> None:
         me = threading.get_ident()
@@ -37,7 +47,7 @@ class ReadWriteLock:
             depth = self._readers.pop(me) - 1
             if depth:
                 self._readers[me] = depth
-            elif self._waiting and not self._readers:
+            elif self._queue and not self._readers:
                 self._changed.notify_all()
 
     def _start_writing(self) -> None:
@@ -45,19 +55,14 @@ class ReadWriteLock:
         with self._mutex:
             if self._writer != me:
                 share = self._readers.pop(me, 0)
-                self._waiting += 1
                 try:
-                    if share:
+                    if self._queue or self._readers or self._writer is not None:
                         self._changed.notify_all()
-                    while self._writer is not None or self._readers:
-                        self._changed.wait()
+                        self._wait_turn(me, to_write=True)
                     self._writer = me
                 finally:
-                    self._waiting -= 1
                     if share:
                         self._readers[me] = share
-                    if self._writer != me:  # Interrupted: readers may be waiting behind us.
-                        self._changed.notify_all()
             self._depth += 1
 
     def _stop_writing(self) -> None:
@@ -65,7 +70,8 @@ class ReadWriteLock:
             self._depth -= 1
             if not self._depth:
                 self._writer = None
-                self._changed.notify_all()
+                if self._queue:
+                    self._changed.notify_all()
 
 
 class _Side:

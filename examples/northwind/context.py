@@ -4,7 +4,7 @@ Don't edit this file. Edit the model, and generate it again.
 """
 
 # Where imports belong and how long a line may be differ between projects.
-# ruff: noqa: E501, I001
+# ruff: noqa: E501, I001, RUF100
 # fmt: off
 
 from __future__ import annotations

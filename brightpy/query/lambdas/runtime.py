@@ -208,7 +208,7 @@ def invoke(function: Any, /, *arguments: Any, **keywords: Any) -> Any:
         return _construct(function, arguments, keywords)
     if isinstance(function, operator.attrgetter | operator.itemgetter):
         return function(*arguments)
-    if isinstance(function, BuiltinFunctionType) and owner is operator._operator:  # type: ignore[attr-defined]
+    if isinstance(function, BuiltinFunctionType) and function.__module__ == "_operator":
         return _operator(function, name, arguments)
     if isinstance(type(function).__call__, FunctionType):
         return invoke(type(function).__call__, function, *arguments, **keywords)
