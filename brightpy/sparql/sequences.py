@@ -30,6 +30,7 @@ from brightpy.sparql.slots import Dialect, Plain
 from brightpy.sparql.subqueries import (
     IN_GROUP,
     as_sequence,
+    asks_for_order,
     conjuncts,
     extends_in_place,
     is_outer,
@@ -98,7 +99,7 @@ class Translator:
                 rows = self._unsliced(self.rows(source, True))
                 return replace(rows, skip=_number(skip), take=_number(take))
             case tree.Distinct(source):
-                return self._distinct(self.rows(source, ordered))
+                return self._distinct(self.rows(source, ordered and asks_for_order(source)))
             case tree.GroupBy():
                 return self._group_by(node, ordered)
         return self._source(node, ordered, self.new_scope() if base is None else base.scope)
@@ -209,7 +210,7 @@ class Translator:
 
     def _group_by(self, node: tree.GroupBy, ordered: bool) -> Rows:
         keys = tree.Select(node.source, node.variable, node.key, Many(node.key.type))
-        rows = self._distinct(self.rows(keys, ordered))
+        rows = self._distinct(self.rows(keys, ordered and asks_for_order(keys)))
         pairs = zip(leaves(node.key), leaves(rows.item), strict=True)
         test = Call(IN_GROUP, tuple(part for pair in pairs for part in pair), BOOL)
         assert isinstance(node.type.item, Grouping)

@@ -62,6 +62,13 @@ def as_sequence(node: Node) -> Node:
     return node.values[1] if isinstance(node, tree.Record) else node
 
 
+def asks_for_order(node: Node) -> bool:
+    """Whether the user sorted or paged it. Keeping any other order through `distinct` is dear."""
+    source = getattr(node, "source", None)
+    sorts = isinstance(node, tree.OrderBy | tree.Slice)
+    return sorts or (source is not None and asks_for_order(source))
+
+
 def conjuncts(test: Node) -> tuple[Node, ...]:
     return test.arguments if isinstance(test, Call) and test.function == "and" else (test,)
 

@@ -15,6 +15,9 @@ from brightpy.sparql.slots import Dialect, Facts, Slot
 MAX_LENGTH = 4_000_000
 """Of a query without its values, where a line counts once for each level that it is nested."""
 
+MAX_SUBQUERIES = 400
+
+_TOO_LARGE = "The query is too large to run. Split it into several, or sort after grouping."
 _HOLE = "\0"
 _SMALL = 32
 _FAN = 8
@@ -68,7 +71,7 @@ def values_block(names: Sequence[str], rows: Sequence[Term], dialect: Dialect) -
 class _Writer:
     def __init__(self) -> None:
         self.holes: list[Hole] = []
-        self.length = 0
+        self.length = self.subqueries = 0
 
     def hole(self, fill: Hole) -> str:
         self.holes.append(fill)
@@ -79,6 +82,9 @@ class _Writer:
             f"?{var.name}" if value == var else f"({self.expression(value)} AS ?{var.name})"
             for var, value in query.columns
         )
+        self.subqueries += 1
+        if self.subqueries > MAX_SUBQUERIES:
+            raise QueryError(_TOO_LARGE)
         yield f"SELECT {'DISTINCT ' * (query.group_by is None)}{columns} WHERE {{"
         yield from self.group(query.group)
         yield "}"
@@ -96,7 +102,7 @@ class _Writer:
             for line in self.element(element):
                 self.length += len(line)
                 if self.length > MAX_LENGTH:
-                    raise QueryError("The query is too large to run. Split it into several.")
+                    raise QueryError(_TOO_LARGE)
                 yield "  " + line
 
     def element(self, element: a.Element) -> Iterator[str]:
