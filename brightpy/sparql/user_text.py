@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 
 from brightpy.errors import QueryError
 from brightpy.rdf.terms import Term
@@ -26,6 +27,9 @@ _TOKEN = re.compile(
 )
 _UPDATES = frozenset(
     {"INSERT", "DELETE", "LOAD", "CLEAR", "DROP", "CREATE", "ADD", "MOVE", "COPY", "WITH"}
+)
+_CLAUSES = frozenset(
+    {"SELECT", "CONSTRUCT", "WHERE", "GROUP", "HAVING", "ORDER", "VALUES", "LIMIT", "OFFSET"}
 )
 
 
@@ -66,7 +70,7 @@ def check_size(text: str) -> None:
 def prepare(
     text: str, bindings: Mapping[str, Sequence[Term]], prefixes: Mapping[str, str], dialect: Dialect
 ) -> str:
-    """The query with the model's prefixes, and with its variables bound in its outermost group."""
+    """The query with the model's prefixes, and with its variables bound."""
     if not isinstance(text, str):
         raise QueryError(f"A query is SPARQL text, not {type(text).__name__}.")
     check_size(text)
@@ -77,6 +81,9 @@ def prepare(
     )
     if form in _UPDATES:
         raise QueryError("execute_query only reads. Change entities, and call save_changes().")
+    for token in found if bindings else ():
+        if token.lastgroup == "iri" and token[0].startswith(("<?", "<=?")):
+            raise QueryError(f"{token[0]} reads as an IRI. Put spaces around `<`.")
     unused = set(bindings) - {token[0][1:] for token in found if token.lastgroup == "variable"}
     if unused:
         raise QueryError(f"The query has no variable ?{min(unused)} to bind. Check its spelling.")
@@ -91,55 +98,69 @@ def prepare(
     return "".join(f"PREFIX {p}: <{iri}> " for p, iri in prefixes.items() if p in used) + text
 
 
+@dataclass(slots=True)
+class _Block:
+    """The whole query, or a pair of braces in it."""
+
+    start: int | None
+    """Where VALUES can be put, if it is a group of patterns."""
+    is_query: bool = False
+    where: _Block | None = None
+    clause: str = ""
+    parentheses: int = 0
+
+
 def _bind(
     text: str, found: list[re.Match[str]], bindings: Mapping[str, Sequence[Term]], dialect: Dialect
 ) -> str:
-    """Puts each value where its variable stands, so that it holds inside subqueries too.
+    """Puts each value where its variable stands, and all of them in `IN (?variable)`.
 
     A variable that has several values, or must stay one (it is selected, grouped or tested with
-    BOUND), is instead given them by VALUES at the start of the outermost WHERE.
+    BOUND), is instead given them by VALUES in each group that uses it: no group sees its parent's.
     """
     kept = {name for name, values in bindings.items() if len(values) != 1 or values[0][0] == "_"}
-    clause, depth, start, previous = "", 0, None, ["", ""]
-    for token in found:
-        word = token[0].upper()
-        if word in (
-            "SELECT",
-            "CONSTRUCT",
-            "DESCRIBE",
-            "GROUP",
-            "ORDER",
-            "VALUES",
-            "WHERE",
-            "LIMIT",
-            "OFFSET",
-        ):
-            clause = word
+    words = ["", "", *(token[0].upper() for token in found), ""]
+    blocks = [_Block(None, is_query=True)]
+    uses: list[tuple[re.Match[str], _Block]] = []
+    edits: set[tuple[int, int, str]] = set()
+    for index, token in enumerate(found):
+        earlier, previous, word, following = words[index : index + 4]
+        block, name = blocks[-1], token[0][1:]
+        if word in _CLAUSES:
+            block.clause = word
+        elif word in ("(", ")"):
+            block.parentheses += 1 if word == "(" else -1
         elif word == "{":
-            if depth == 0 and start is None and clause != "CONSTRUCT" and "EXISTS" not in previous:
-                start = token.end()
-            clause, depth = "", depth + 1
-        elif word == "}":
-            clause, depth = "", depth - 1
-        elif token.lastgroup == "variable" and token[0][1:] in bindings:
-            if (
-                clause in ("SELECT", "GROUP", "ORDER", "VALUES")
-                or previous[0] == "BOUND"
-                or previous[1] == "AS"
-            ):
-                kept.add(token[0][1:])
-        previous = [previous[1], word]
-    edits = [
-        (token.start(), token.end(), f" {node_expression(bindings[token[0][1:]][0], dialect)} ")
-        for token in found
-        if token.lastgroup == "variable" and token[0][1:] in bindings.keys() - kept
-    ]
-    if kept:
-        following = next((t[0].upper() for t in found if start and t.start() >= start), "")
-        if start is None or following == "SELECT":
-            raise QueryError(f"?{min(kept)} can't be bound here. Give the query a plain WHERE.")
-        blocks = (values_block([f"?{name}"], bindings[name], dialect) for name in sorted(kept))
-        edits.append((start, start, f" {' '.join(blocks)} "))
+            has_patterns = block.clause not in ("CONSTRUCT", "VALUES")
+            is_query = following == "SELECT"
+            blocks.append(_Block(token.end() if has_patterns and not is_query else None, is_query))
+            if previous != "EXISTS":
+                block.clause = ""
+                if has_patterns and block.where is None:
+                    block.where = blocks[-1]
+        elif word == "}" and len(blocks) > 1:
+            blocks.pop()
+        elif token.lastgroup == "variable" and name in bindings:
+            if (earlier, previous, following) == ("IN", "(", ")"):
+                listed = (node_expression(term, dialect) for term in bindings[name])
+                edits.add((*token.span(), ", ".join(listed)))
+                continue
+            uses.append((token, block))
+            is_bare = block.clause in ("SELECT", "GROUP", "ORDER") and not block.parentheses
+            if is_bare or block.clause == "VALUES" or earlier == "BOUND" or previous == "AS":
+                kept.add(name)
+    for token, block in uses:
+        name = token[0][1:]
+        if name not in kept:
+            edits.add((*token.span(), f" {node_expression(bindings[name][0], dialect)} "))
+            continue
+        # A query's clauses, and its template, take their variables from its WHERE.
+        group = block.where if block.is_query else block if block.start else blocks[0].where
+        if group is not None and group.start is not None:
+            values = values_block([f"?{name}"], bindings[name], dialect)
+            edits.add((group.start, group.start, f" {values} "))
+        else:
+            raise QueryError(f"?{name} can't be bound here. Give the query a plain WHERE.")
     for begin, end, replacement in sorted(edits, reverse=True):
         text = text[:begin] + replacement + text[end:]
     return text

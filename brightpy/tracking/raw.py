@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 from typing import Any
 
 from brightpy.errors import QueryError
@@ -38,7 +38,7 @@ def execute(
 
 
 def _terms(name: str, value: object) -> list[Term]:
-    if isinstance(value, list | tuple | set | frozenset):
+    if isinstance(value, list | tuple | range | Set):
         return [term for item in value for term in _terms(name, item)]
     if isinstance(value, Entity):
         return [value._query_node().value]
