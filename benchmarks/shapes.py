@@ -68,6 +68,21 @@ SHAPES: dict[str, Callable[[EntityContext], object]] = {
     "subquery joined by value": lambda db: db.teams.sum(
         lambda t: db.members.count(lambda m: m.name == t.name)
     ),
+    "subquery joined by a float": lambda db: db.members.count(
+        lambda m: m.id / 2 in db.members.select(lambda o: o.id / 4)
+    ),
+    "subquery joined by a tuple": lambda db: db.members.count(
+        lambda m: (m.name, m.age) in db.members.select(lambda o: (o.name, o.age))
+    ),
+    "all of a subquery differ": lambda db: db.teams.count(
+        lambda t: all(m.name != t.name for m in db.members)
+    ),
+    "select many, joined": lambda db: db.teams.select_many(
+        lambda t: db.members.where(lambda m: m.team == t)
+    ).count(),
+    "entity in a subquery": lambda db: db.members.count(
+        lambda m: m in db.teams.select(lambda t: t.leader)
+    ),
     "list item": lambda db: db.members.count(lambda m: m.scores[-1] == 2 or 1 in m.scores),
     "list in order": lambda db: db.members.select(lambda m: m.scores).to_list(),
     "transitive": lambda db: db.members.count(

@@ -28,6 +28,7 @@ from brightpy.query.types import (
 from brightpy.rdf.datatypes import (
     ANY,
     BOOL,
+    BYTES,
     DECIMAL,
     DURATION,
     FLOAT,
@@ -165,7 +166,7 @@ def then_by(ordered: Node, key: Over, descending: bool = False) -> Node:
 def _sort_keys(key: Node) -> tuple[Node, ...]:
     if isinstance(key.type, Fields):
         return tuple(part for name in key.type.names for part in _sort_keys(field(key, name)))
-    if not is_sortable(key.type):
+    if not is_sortable(key.type) or key.type is BYTES:
         raise QueryError(f"There is no order for {key.type}. Sort by one of its values.")
     return (key,)
 
@@ -216,7 +217,7 @@ def aggregate(function: str, sequence: Node) -> Node:
     if function in ("any", "count"):
         result = BOOL if function == "any" else INT
     elif function in ("min", "max"):
-        result = kind if isinstance(kind, Datatype) else None
+        result = kind if isinstance(kind, Datatype) and kind is not BYTES else None
     elif kind is DURATION:
         seconds = select(sequence, lambda item: call("total_seconds", item))
         return call("from_seconds", aggregate(function, seconds))
@@ -238,9 +239,17 @@ def any_of(sequence: Node, condition: Over) -> Node:
 
 def all_of(sequence: Node, condition: Over) -> Node:
     """Whether the condition is true for every item; an unknown one is not."""
-    return call(
-        "not", any_of(sequence, lambda item: call("not", call("coalesce", condition(item), FALSE)))
-    )
+    return call("not", any_of(sequence, lambda item: fails(condition(item))))
+
+
+def fails(test: Node) -> Node:
+    """Whether the test is false or unknown. An equality is kept in view, to be joined on."""
+    match test:
+        case tree.Call("ne", sides):
+            return call("eq", *sides)
+        case tree.Call("or", tests):
+            return call("and", *map(fails, tests))
+    return call("not", call("coalesce", test, FALSE))
 
 
 def over(variable: Variable, body: Node) -> Over:

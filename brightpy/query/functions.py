@@ -71,6 +71,10 @@ def _unify(types: Sequence[Type]) -> Type | None:
     return result if result is not None and is_single(result) else None
 
 
+def _choice(types: Sequence[Type]) -> Type | None:
+    return ANY if ANY in types and all(map(_scalar, types)) else _unify(types)
+
+
 def _equality(types: Sequence[Type]) -> Type | None:
     if len(types) != 2:
         return None
@@ -135,8 +139,8 @@ SIGNATURES: dict[str, Signature] = {
     **dict.fromkeys(("and", "or"), _takes_many(_bool, BOOL)),
     "not": _takes(_bool, gives=BOOL),
     # `if` takes its last argument when the condition is unknown.
-    "if": lambda types: _unify(types[1:]) if len(types) == 3 and _bool(types[0]) else None,
-    "coalesce": _unify,
+    "if": lambda types: _choice(types[1:]) if len(types) == 3 and _bool(types[0]) else None,
+    "coalesce": _choice,
     # Python's truth value of a scalar.
     "truthy": _takes(_scalar, gives=BOOL),
     # Dividing by zero gives a missing value, except that `divide` of floats gives INF or NaN.
@@ -196,7 +200,7 @@ def call(function: str, *arguments: Node, option: Any = None) -> Node:
     types = [argument.type for argument in arguments]
     result = SIGNATURES[function](types)
     if result is None:
-        shown = " and ".join(map(str, types)) or "nothing"
+        shown = " and ".join(map(str, types[1:] if function == "if" else types)) or "nothing"
         raise QueryError(f"{_VERBS.get(function, f'{function}() does not take')} {shown}.")
     if function in ("and", "or"):
         neutral = TRUE if function == "and" else FALSE

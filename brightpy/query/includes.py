@@ -38,6 +38,9 @@ class _Step:
     def __iter__(self) -> Iterator[_Step]:
         yield self
 
+    def __getitem__(self, index: object) -> _Step:
+        return self
+
 
 def read_includes(kind: Type, selector: Any) -> Includes:
     if not isinstance(kind, EntityType):
@@ -48,9 +51,14 @@ def read_includes(kind: Type, selector: Any) -> Includes:
         for name in selector.split("."):
             step = step.__getattr__(name)
     elif callable(selector):
-        _exhaust(selector(step))
+        try:
+            _exhaust(selector(step))
+        except TypeError as error:
+            if _Step.__name__ not in str(error):
+                raise
+            seen.clear()
     if not seen:
-        raise QueryError("include() takes a link, as in include(lambda o: o.customer).")
+        raise QueryError("include() takes only links, as in include(lambda o: o.customer).")
     return tuple(path for path in dict.fromkeys(seen) if not any(p[:-1] == path for p in seen))
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from brightpy.model.identity import Identity
 from brightpy.model.schema import EntityType
@@ -59,8 +59,15 @@ class Comparer:
         elif isinstance(right, Parameter):
             test = self._one_of(left, right, call.option == LONG)
         else:
-            test = self._equal(self.value(left), self.value(right))
+            test = self._equal(self._beside(left, right), self._beside(right, left))
         return a.negation(test) if call.function == "ne" else test
+
+    def _beside(self, node: Node, other: Node) -> Value:
+        """A dynamic value takes the other side's type, where that has a form to be compared in."""
+        kind = other.type.item if isinstance(other.type, Many) else other.type
+        if node.type is ANY and kind in (DATETIME, TIME, GUID_TYPE, BYTES):
+            return replace(self.value(node), type=kind)
+        return self.value(node)
 
     def _is_missing(self, node: Node) -> Expression:
         if isinstance(node, Call) and node.function == "id":
@@ -81,7 +88,7 @@ class Comparer:
             value = self.value(node.arguments[0])
             listed = stored = NodesWithId(parameter, node.option or _WHOLE_IRI)
         else:
-            value = self.value(node)
+            value = self._beside(node, parameter)
             listed = Comparable(parameter, value.type)
             if isinstance(value.type, EntityType):
                 listed = stored = Plain(parameter)
@@ -92,12 +99,7 @@ class Comparer:
         test: Expression
         if long and (stored is not None or value.type not in (ANY, BYTES, TIME)):
             if stored is None:
-                zoned = Value(
-                    comparable if value.type is DATETIME else value.term,
-                    value.type,
-                    value.predicate,
-                )
-                value = Value(forms.canonical(self.scope, zoned), value.type)
+                value = Value(forms.join_key(self.scope, value), value.type)
             flag, key = self.scope.names.fresh("listed"), self.scope.anchor(value)
             rows = Flagged(stored or Canonical(Comparable(parameter, value.type)))
             self.scope.add(a.Optional((a.Values((key, flag), rows),)))
@@ -124,7 +126,7 @@ class Comparer:
     def _side(self, node: Node, other: Node) -> Expression:
         if isinstance(node, Parameter) and node.type not in (BOOL, LANG_STRING, ANY):
             return Comparable(node, other.type)
-        value = self.value(node)
+        value = self._beside(node, other)
         if BOOL in (node.type, other.type):
             return a.op("xsd:integer({0})", value.term)
         if node.type is LANG_STRING:

@@ -21,8 +21,8 @@ from brightpy.sparql.slots import Dialect, Plain, UnescapedIds
 
 MAX_LIST_INDEX = 100
 
-CANONICAL = "canonical"
-"""A Call that gives `forms.canonical` of its argument."""
+JOIN_KEY = "join_key"
+"""A Call that gives `forms.join_key` of its argument."""
 
 
 def normalize(node: Node) -> Node:
@@ -116,8 +116,8 @@ class Expressions:
                 return self.aggregate(scope, node)
             case Call("id", (target,)):
                 return self._identity(self.value(target), node.option, node)
-            case Call(function, (target,)) if function == CANONICAL:
-                return Value(forms.canonical(scope, self.value(target)), node.type)
+            case Call(function, (target,)) if function == JOIN_KEY:
+                return Value(forms.join_key(scope, self.value(target)), node.type)
             case Call(function, arguments) if function in comparisons.OPERATORS:
                 comparer = comparisons.Comparer(scope, self.dialect, self.value)
                 return Value(comparer.compare(node, *map(normalize, arguments)), node.type)

@@ -30,6 +30,10 @@ from brightpy.sparql.scope import NOTHING, Scope, Value
 
 EPOCH = '"1970-01-01T00:00:00Z"^^xsd:dateTime'
 
+# Oxigraph casts a double through an inexact product, and makes 2380 of 2381e0. Its text is exact.
+# A number that no decimal holds stays as it is.
+AS_DECIMAL = "COALESCE(xsd:decimal(STR({0})), xsd:decimal({0}), {0} * 1)"
+
 
 def _base(value: Value) -> object:
     return value.type.base or value.type if isinstance(value.type, Datatype) else value.type
@@ -68,10 +72,17 @@ def canonical(scope: Scope, value: Value) -> Expression:
     if kind is FLOAT:
         return op("(xsd:double({0}) + 0e0)", value.term)  # Adding makes -0 the same as 0.
     if kind is DECIMAL:
-        return op("xsd:decimal({0})", value.term)
+        return op(AS_DECIMAL, scope.share(value.term))
     if kind is GUID_TYPE:
         return comparable(scope, value)
     return value.term if kind is INT else operand(value)
+
+
+def join_key(scope: Scope, value: Value) -> Expression:
+    """As one term for all that compare equal, which a time does with or without its zone."""
+    if value.type is DATETIME:
+        value = Value(comparable(scope, value), DATETIME)
+    return canonical(scope, value)
 
 
 def sort_keys(scope: Scope, value: Value) -> list[Expression]:

@@ -18,6 +18,7 @@ from brightpy.rdf.datatypes import (
     BOOL,
     DATE,
     DATETIME,
+    DECIMAL,
     DURATION,
     FLOAT,
     INT,
@@ -48,9 +49,8 @@ _TEMPLATES = {
     "date": "xsd:date(SUBSTR(STR({0}), 1, 10))",
     "time": 'xsd:time(REPLACE(STR({0}), "^.*T|(Z|[+-][0-9][0-9]:[0-9][0-9])$", ""))',
     "to_datetime": "xsd:dateTime({0})",
-    "to_int": "xsd:integer({0})",
     "to_float": "xsd:double({0})",
-    "to_decimal": "xsd:decimal({0})",
+    "to_decimal": forms.AS_DECIMAL,
     "to_str": "STR({0})",
     "enum_value": "{0}",
     "iri": "STR({0})",
@@ -75,7 +75,9 @@ class _Site:
 
     def typed(self, expression: Expression) -> Expression:
         """Division and rounding give decimals where the result is an integer."""
-        return self.write("xsd:integer({0})", expression) if self.call.type is INT else expression
+        if self.call.type is not INT:
+            return expression
+        return self.write("COALESCE(xsd:integer({0}), {0})", expression)
 
 
 def translate(scope: Scope, call: Call, values: Sequence[Value]) -> Expression:
@@ -128,7 +130,7 @@ def _truthy(site: _Site) -> Expression:
     if kind is BOOL:
         return site.arguments[0]
     if kind is ANY:
-        return site.write("!(!{0})")
+        return site.write('COALESCE(!(!{0}), STR({0}) NOT IN ("", "PT0S", "[]", "{{}}"))')
     if kind is DURATION:
         return site.write('({0} != "PT0S"^^xsd:dayTimeDuration)')
     if kind in NUMBERS or kind.is_flag or issubclass(kind.python, int):
@@ -207,6 +209,18 @@ def _divide(site: _Site) -> Expression:
 
 
 _TOWARDS_ZERO = "IF({0} < 0, CEIL({0}), FLOOR({0}))"
+_NEAREST_EVEN = "IF({0} - FLOOR({0}) = 0.5, 2 * ROUND({0} / 2), ROUND({0}))"
+
+
+def _to_int(site: _Site) -> Expression:
+    """A double goes through its text, as in `forms.AS_DECIMAL`, while that is exact."""
+    if site.values[0].type not in (FLOAT, DECIMAL, ANY):
+        return site.write("xsd:integer({0})")
+    number = site.scope.share(site.arguments[0])
+    small = "COALESCE(xsd:integer(STR({1})), xsd:integer({1}))"
+    finite = f"IF(ABS({{1}}) <= {2**53}, {small}, IF({{1}} - {{1}} = 0, {{1}}, {{2}}))"
+    template = f"COALESCE({finite}, xsd:integer({{0}}))"
+    return site.write(template, number, site.write(_TOWARDS_ZERO, number), NOTHING)
 
 
 def _whole_quotient(site: _Site, left: Expression, right: Expression) -> Expression:
@@ -251,20 +265,24 @@ def _round_even(site: _Site) -> Expression:
     number = site.scope.share(site.arguments[0])
     scale = str(10 ** abs(digits))
     scaled = site.scope.share(site.write(f"({{0}} {'/' if digits < 0 else '*'} {scale})", number))
-    nearest = "IF({0} - FLOOR({0}) = 0.5, 2 * ROUND({0} / 2), ROUND({0}))"
-    whole = site.write(nearest, scaled)
+    whole = site.write(_NEAREST_EVEN, scaled)
     if site.call.type is FLOAT and digits > 0:
         # Scaling can make a tie of what is none: 1.115 is a little less than it prints.
         error = _product_excess(site, number, scale, scaled)
         settled = "IF({0} - FLOOR({0}) = 0.5 && {1} != 0, IF({1} > 0, CEIL({0}), FLOOR({0})), {2})"
         whole = site.write(settled, scaled, error, whole)
-    return site.typed(site.write(f"({{0}} {'*' if digits < 0 else '/'} {scale})", whole))
+    rounded = site.write(f"({{0}} {'*' if digits < 0 else '/'} {scale})", whole)
+    if digits > 0:  # A number that is too large to scale keeps its row.
+        rounded = site.write("COALESCE({0}, {1})", rounded, number)
+    return site.typed(rounded)
 
 
 def _signed(template: str) -> Callable[[_Site], Expression]:
     def apply(site: _Site) -> Expression:
         if site.call.type is DURATION:
             return _duration(site, site.write(template, _seconds(site, site.arguments[0])))
+        if site.call.type is INT:  # The smallest integer has no opposite of its own size.
+            return site.write(f"COALESCE({template}, {template.format('xsd:decimal({0})')})")
         return site.write(template)
 
     return apply
@@ -287,7 +305,8 @@ def _seconds(site: _Site, duration: Expression) -> Expression:
 
 
 def _duration(site: _Site, seconds: Expression) -> Expression:
-    rounded = site.write("(xsd:decimal(ROUND({0} * 1000000)) / 1000000)", seconds)
+    microseconds = site.write(_NEAREST_EVEN, site.write("({0} * 1000000)", seconds))
+    rounded = site.write(f"({forms.AS_DECIMAL} / 1000000)", microseconds)
     text = 'CONCAT(IF({0} < 0, "-PT", "PT"), STR(ABS({0})), "S")'
     return site.write(f"xsd:dayTimeDuration({text})", rounded)
 
@@ -365,6 +384,7 @@ def _combine_flags(site: _Site) -> Expression:
 
 _SPECIAL: dict[str, Callable[[_Site], Expression]] = {
     "truthy": _truthy,
+    "to_int": _to_int,
     "add": _add_or_subtract,
     "subtract": _add_or_subtract,
     "multiply": _multiply,

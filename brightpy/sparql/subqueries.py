@@ -4,23 +4,35 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import permutations
 
 from brightpy.model.schema import EntityType
 from brightpy.query import tree
 from brightpy.query.functions import call
 from brightpy.query.traversal import free_variables, rewrite
 from brightpy.query.tree import Call, Node, Variable
-from brightpy.query.types import Fields, is_single
-from brightpy.rdf.datatypes import BOOL, DATE, DECIMAL, GUID_TYPE, INT, STR, URI
-from brightpy.sparql.expressions import CANONICAL, normalize
+from brightpy.query.types import Fields, Type, is_single
+from brightpy.rdf.datatypes import (
+    BOOL,
+    DATE,
+    DATETIME,
+    DECIMAL,
+    FLOAT,
+    GUID_TYPE,
+    INT,
+    STR,
+    URI,
+    Datatype,
+)
+from brightpy.sparql.expressions import JOIN_KEY, normalize
 from brightpy.sparql.scope import Scope
 
 IN_GROUP = "in_group"
 """A Where with this Call picks the items that have a key. Its arguments are pairs: a part of an
 item's key, then that part of the key that is wanted."""
 
-_JOINABLE = (STR, URI, INT, DECIMAL, BOOL, DATE, GUID_TYPE)
-"""The types whose values are equal exactly when their canonical terms are."""
+_JOINABLE = (STR, URI, INT, DECIMAL, FLOAT, BOOL, DATE, DATETIME, GUID_TYPE)
+"""The types whose equal values have one join key."""
 
 
 def variables_used(node: Node) -> list[Variable]:
@@ -107,22 +119,27 @@ def join_on_equality(scope: Scope, node: Node) -> Node:
     if source is None or not tree.is_sequence(node):
         return node
     if isinstance(node, tree.Where) and not free_variables(source):
-        pairs, rest = list[Node](), list[Node]()
+        keys, rest = list[Node](), list[Node]()
         for test in conjuncts(node.condition):
             sides = test.arguments if isinstance(test, Call) and test.function == "eq" else ()
-            for own, outer in (sides, sides[::-1]) if sides else ():
-                kinds = isinstance(own.type, EntityType) or own.type == outer.type in _JOINABLE
-                if (
-                    kinds
-                    and not pairs
-                    and free_variables(own) == {node.variable}
-                    and is_outer(scope, outer)
-                ):
-                    pairs += [own, Call(CANONICAL, (outer,), outer.type)]
-                    break
+            for own, outer in permutations(sides, 2):
+                is_own = free_variables(own) == {node.variable}
+                if is_own and is_outer(scope, outer) and _can_join(own.type, outer.type):
+                    pair = [Call(JOIN_KEY, (side,), side.type) for side in (own, outer)]
+                    if pair[1] not in keys:  # One outer value can key only one part.
+                        keys += pair
+                        if own.type is FLOAT:  # NaN is one term, and doesn't equal itself.
+                            rest.append(call("eq", own, own))
+                        break
             else:
                 rest.append(test)
-        if pairs:
-            joined = replace(node, condition=Call(IN_GROUP, tuple(pairs), BOOL))
+        if keys:
+            joined = replace(node, condition=Call(IN_GROUP, tuple(keys), BOOL))
             return replace(node, source=joined, condition=call("and", *rest)) if rest else joined
     return replace(node, source=join_on_equality(scope, source))  # type: ignore[arg-type]
+
+
+def _can_join(own: Type, outer: Type) -> bool:
+    if isinstance(own, Datatype):
+        return own is outer and (own.base or own) in _JOINABLE
+    return isinstance(own, EntityType)

@@ -66,6 +66,8 @@ def _capture(function: Any, convert: Callable[[Any], Node], item: Variable) -> N
         if _thread.depth > 1:
             raise
         raise QueryError(f"{error}{_part_at_fault(error.__traceback__, function)}") from None
+    except RecursionError:
+        raise QueryError("The expression is nested too deeply. Split it up.") from None
     except (AttributeError, TypeError) as error:
         if "Symbol" not in str(error):
             raise

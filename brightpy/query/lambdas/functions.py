@@ -13,7 +13,7 @@ from enum import ReprEnum
 from typing import Any
 
 from brightpy.errors import QueryError
-from brightpy.model.schema import EntityType, StructuredType
+from brightpy.model.schema import ComplexType, EntityType, StructuredType
 from brightpy.query import build, tree
 from brightpy.query.functions import call
 from brightpy.query.lambdas import capture, operators
@@ -44,10 +44,7 @@ def listed(value: Any) -> list[tuple[Node, Any]]:
     if isinstance(value, Guarded):
         return value.items
     if type(value) is Symbol:
-        node = as_node(value)
-        if not isinstance(node.type, Fields):
-            raise QueryError(f"A collection is needed here, not {node.type}.")
-        value = [Symbol(build.field(node, name)) for name in node.type.names]
+        value = operators.unpacked(as_node(value))
     return [(TRUE, item) for item in value]
 
 
@@ -63,12 +60,8 @@ def _all(items: Any) -> Node:
     tested = _tested(items)
     if tested is not None:
         return build.all_of(*tested)
-    tests = [call("or", _fails(guard), as_condition(item)) for guard, item in listed(items)]
+    tests = [call("or", build.fails(guard), as_condition(item)) for guard, item in listed(items)]
     return call("and", *tests) if tests else TRUE
-
-
-def _fails(test: Node) -> Node:
-    return call("not", call("coalesce", test, FALSE))
 
 
 def _tested(items: Any) -> tuple[Node, build.Over] | None:
@@ -91,7 +84,7 @@ def _sum(items: Any, start: Any = 0) -> Any:
         )
         return functools.reduce(operator.add, terms, start)
     total = Symbol(build.aggregate("sum", build.select(sequence, operators.plain)))
-    return total if not is_symbolic(start) and not start else total + start
+    return total if type(start) is int and not start else total + start
 
 
 def _extreme(name: str) -> Callable[..., Node]:
@@ -165,16 +158,21 @@ def as_text(value: Any) -> Node:
 
 
 def _conversion(name: str) -> Callable[[Any], Node]:
-    return lambda value: call(name, operators.number(as_node(value)))
+    def convert(value: Any) -> Node:
+        node = operators.number(as_node(value))
+        return call(name, as_node(Symbol(node).strip()) if node.type in TEXTS else node)
+
+    return convert
 
 
 def _sorted(items: Any, *, key: Any = None, reverse: bool = False) -> Node:
     return build.order_by(as_node(items), capture.value(key) if key else lambda x: x, reverse)
 
 
-def _as_list(items: Any) -> Any:
-    sequence = sequence_of(items)
-    return items if sequence is None else sequence
+def _collected(cls: type, items: Any) -> Any:
+    if isinstance(items, Guarded):
+        return items
+    return sequence_of(items) or cls(item for _, item in listed(items))
 
 
 def _as_set(items: Any) -> Node:
@@ -186,6 +184,8 @@ def _as_set(items: Any) -> Node:
 
 def _timedelta(*arguments: Any, **keywords: Any) -> Node:
     given = dict(zip(_SECONDS, arguments, strict=False)) | keywords
+    for unit in given.keys() - _SECONDS.keys():
+        raise QueryError(f"timedelta() has no {unit!r}. It takes {', '.join(_SECONDS)}.")
     parts = (
         call("multiply", as_node(value), constant(_SECONDS[unit])) for unit, value in given.items()
     )
@@ -219,16 +219,24 @@ def _transitive(start: Any, link: Any) -> Node:
 
 def _getattr(value: Any, name: str, default: Any = _NO_DEFAULT) -> Any:
     found = getattr(value, name)
-    if default is _NO_DEFAULT or not isinstance(as_node(found), tree.Dynamic):
+    if default is _NO_DEFAULT or type(found) is not Symbol:
         return found
-    return call("coalesce", as_node(found), as_node(default))
+    owner, node = as_node(value), as_node(found)
+    if isinstance(node, tree.Dynamic):
+        return call("coalesce", node, as_node(default))
+    if isinstance(owner.type, EntityType | ComplexType) and name not in owner.type.properties:
+        derived = [each for each in owner.type.descendants if name in each.properties]
+        if derived:
+            has_it = call("or", *(tree.IsInstance(owner, each) for each in derived))
+            return call("if", has_it, node, as_node(default))
+    return found
 
 
 FUNCTIONS: dict[Any, Callable[..., Any]] = {
     any: _any,
     all: _all,
     sum: _sum,
-    math.fsum: _sum,
+    math.fsum: lambda items: _sum(items, 0.0),
     min: _extreme("min"),
     max: _extreme("max"),
     len: _len,
@@ -240,8 +248,8 @@ FUNCTIONS: dict[Any, Callable[..., Any]] = {
     float: _conversion("to_float"),
     Decimal: _conversion("to_decimal"),
     sorted: _sorted,
-    list: _as_list,
-    tuple: _as_list,
+    list: functools.partial(_collected, list),
+    tuple: functools.partial(_collected, tuple),
     set: _as_set,
     frozenset: _as_set,
     timedelta: _timedelta,
@@ -252,10 +260,8 @@ FUNCTIONS: dict[Any, Callable[..., Any]] = {
     re.fullmatch: functools.partial(regex, "fullmatch"),
     transitive: _transitive,
     # These ask their argument, so a Symbol answers them itself.
-    **{
-        function: function
-        for function in (abs, round, pow, dict, math.floor, math.ceil, math.trunc)
-    },
+    **{function: function for function in (abs, round, math.floor, math.ceil, math.trunc)},
+    pow: lambda base, exp: base**exp,
 }
 
 BY_NAME = {("statistics", "mean"): _mean, ("statistics", "fmean"): _mean}

@@ -55,7 +55,8 @@ def attribute(node: Node, name: str) -> Any:
         return symbols.Symbol(build.field(node, name))
     if tree.is_sequence(node):
         return _of_sequence(node, name)
-    assert isinstance(kind, Datatype), kind
+    if not isinstance(kind, Datatype):
+        raise QueryError(f"This is always None, so it has no {name!r}.")
     if kind.base is not None and name in ("value", "name"):
         return symbols.Symbol(
             call("enum_value", node) if name == "value" else _enum_name(node, kind)
@@ -135,7 +136,11 @@ class _Dynamic:
 
     @property
     def get(self) -> Method:
-        return Method("get", self.__getitem__)
+        def get(name: str, default: Any = None) -> Node:
+            found = build.dynamic(self._node, name)
+            return found if default is None else call("coalesce", found, symbols.as_node(default))
+
+        return Method("get", get)
 
 
 def _of_sequence(node: Node, name: str) -> Any:
@@ -146,8 +151,10 @@ def _of_sequence(node: Node, name: str) -> Any:
         return symbols.Symbol(whole)
     if name == "count":
         # A list's own count() takes a value, where a query's takes a predicate.
-        def count(what: Any = None) -> Any:
-            test = what if what is None or callable(what) else lambda each: each == what
+        def count(predicate: Any = ...) -> Any:
+            if predicate is ...:
+                return build.aggregate("count", node)
+            test = predicate if callable(predicate) else lambda each: each == predicate
             return Query(QueryState(None, node)).count(test)
 
         return Method(name, count)

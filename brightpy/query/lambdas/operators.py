@@ -69,6 +69,9 @@ def compare(name: str, left: Any, right: Any) -> Node:
         return test if name == "in" else call("not", test)
     if name in ("is", "is not"):
         name = "eq" if name == "is" else "ne"
+        for truth, other in ((left, right), (right, left)):  # 1 equals True, and is not True.
+            if type(truth) is bool and symbols.as_node(other).type not in (BOOL, ANY):
+                return FALSE if name == "eq" else TRUE
     for match, other in ((left, right), (right, left)):
         if type(match) is symbols.Symbol and match._value is match_object and other is None:
             test = symbols.as_condition(match)
@@ -89,6 +92,8 @@ def _equal(left: Any, right: Any) -> Node:
     first, second = symbols.as_node(left), symbols.as_node(right)
     if isinstance(first.type, Fields) or isinstance(second.type, Fields):
         if NULL in (first.type, second.type):
+            return FALSE
+        if {getattr(side, "maker", None) for side in (first, second)} == {tuple, list}:
             return FALSE
         pairs = _paired(first, second)
         return call("and", TRUE, *(_equal(*map(symbols.Symbol, pair)) for pair in pairs))
@@ -122,6 +127,10 @@ def _equals_complex(node: Node, value: Any) -> Node:
 
 
 def _order(name: str, left: Node, right: Node) -> Node:
+    if left.type is right.type is LANG_STRING:
+        parts = (build.record([call("to_str", x), call("language", x)]) for x in (left, right))
+        present = call("ne", left, NONE), call("ne", right, NONE)
+        return call("and", *present, _order(name, *parts))
     if not isinstance(left.type, Fields):
         return call(name, *_aligned(left, right))
     test: Node = TRUE if name in ("le", "ge") else FALSE
@@ -151,10 +160,20 @@ def contains(container: Any, item: Any) -> Node:
     if tree.is_sequence(whole):
         return build.any_of(whole, lambda each: _equal(symbols.Symbol(each), item))
     if isinstance(whole.type, Fields):
-        return _listed(item, [symbols.Symbol(build.field(whole, n)) for n in whole.type.names])
+        return _listed(item, unpacked(whole))
     if isinstance(whole.type, Datatype) and whole.type.is_flag:
         return call("has_flags", whole, symbols.as_node(item))
     return call("contains", plain(whole), plain(symbols.as_node(item)))
+
+
+def unpacked(node: Node) -> list[symbols.Symbol]:
+    """The items of a tuple. A dict would give its keys, and its type doesn't say that it is one."""
+    kind = node.type
+    if not isinstance(kind, Fields):
+        raise QueryError(f"A collection is needed here, not {kind}.")
+    if kind.names != tuple(range(len(kind.names))):
+        raise QueryError("A record with named fields can't be searched or looped over. Name one.")
+    return [symbols.Symbol(build.field(node, name)) for name in kind.names]
 
 
 def _listed(item: Any, options: list[Any]) -> Node:
@@ -193,6 +212,8 @@ def _bitwise(operator: str, left: Any, right: Any) -> symbols.Symbol:
 def _arithmetic(operator: str, left: Node, right: Node) -> Node:
     if operator == "+" and (is_text(left.type) or is_text(right.type)):
         return call("concat", left, right)
+    if operator == "+" and left.type is right.type is ANY:
+        return tree.Call("coalesce", (call("add", left, right), call("concat", left, right)), ANY)
     if operator in _ARITHMETIC:
         return call(_ARITHMETIC[operator], left, right)
     if operator == "**":

@@ -38,7 +38,7 @@ def rewrite(function: Function) -> ast.Lambda:
         if isinstance(function, ast.Lambda)
         else _as_expression(function, function.body)
     )
-    result = ast.Lambda(function.args, _Rewriter().visit(body))
+    result = ast.Lambda(function.args, _Rewriter(function.args).visit(body))
     return ast.fix_missing_locations(ast.copy_location(result, function))
 
 
@@ -92,6 +92,9 @@ def _over(target: ast.expr, body: ast.expr) -> ast.expr:
 
 
 class _Rewriter(ast.NodeTransformer):
+    def __init__(self, parameters: ast.arguments) -> None:
+        self._names = [each.arg for each in (*parameters.posonlyargs, *parameters.args)]
+
     def _later(self, node: ast.expr) -> ast.expr:
         return _function([], self.visit(node))
 
@@ -120,6 +123,9 @@ class _Rewriter(ast.NodeTransformer):
         return _runtime("chain", node, left, *steps)
 
     def visit_Call(self, node: ast.Call) -> ast.expr:
+        match node:
+            case ast.Call(ast.Name("super"), []):  # It can't find these from the runtime's frame.
+                node.args = [ast.Name(name, ast.Load()) for name in ("__class__", *self._names[:1])]
         self.generic_visit(node)
         return _runtime("invoke", node, node.func, *node.args, keywords=node.keywords)
 

@@ -99,8 +99,9 @@ def _choice(test: Node, first: Node, second: Node) -> Node:
 def compare(name: str, left: Any, right: Any) -> Any:
     if type(left) is Symbol or type(right) is Symbol or is_symbolic(left) or is_symbolic(right):
         return Symbol(operators.compare(name, left, right))
-    if isinstance(left, methods.Method):
-        left._query_node()
+    for side in (left, right):
+        if isinstance(side, methods.Method):
+            side._query_node()  # Raises: it was not called.
     return _PLAIN[name](left, right)
 
 
@@ -242,9 +243,11 @@ def _operator(function: Any, name: str, arguments: tuple[Any, ...]) -> Any:
 def _construct(cls: type, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Symbol:
     if not (dataclasses.is_dataclass(cls) or hasattr(cls, "_fields") or issubclass(cls, dict)):
         raise QueryError(
-            f"The store can't compute {cls.__name__}(). A projection can be a tuple, a dict, "
-            "a dataclass or a named tuple."
+            f"The store can't compute {cls.__name__}(). Select what it needs, and call it on the "
+            "result. A projection can be a tuple, a dict, a dataclass or a named tuple."
         )
+    if issubclass(cls, dict) and arguments:
+        raise QueryError(f"In a query, {cls.__name__}() takes only keywords, as in dict(a=x.a).")
     given = (
         keywords
         if issubclass(cls, dict)

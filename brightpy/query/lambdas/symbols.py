@@ -90,7 +90,7 @@ class Symbol:
         return Symbol(call("negate", operators.number(self._query_node())))
 
     def __pos__(self) -> Symbol:
-        return self
+        return Symbol(operators.number(self._query_node()))
 
     def __abs__(self) -> Symbol:
         return Symbol(call("abs", operators.number(self._query_node())))
@@ -107,10 +107,10 @@ class Symbol:
         return Symbol(call("to_int", rounded) if digits is None else rounded)
 
     def __floor__(self) -> Symbol:
-        return Symbol(call("to_int", call("floor", self._query_node())))
+        return Symbol(call("to_int", call("floor", operators.number(self._query_node()))))
 
     def __ceil__(self) -> Symbol:
-        return Symbol(call("to_int", call("ceiling", self._query_node())))
+        return Symbol(call("to_int", call("ceiling", operators.number(self._query_node()))))
 
     def __trunc__(self) -> Symbol:
         return Symbol(call("to_int", operators.number(self._query_node())))

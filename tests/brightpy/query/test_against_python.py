@@ -43,7 +43,7 @@ zones = st.sampled_from([UTC, timezone(timedelta(hours=-3, minutes=-30))])
 VALUES = {
     "str": texts,
     "int": st.integers(-7, 7),
-    "float": st.sampled_from([-2.5, -0.1, 0.0, 0.1, 0.5, 1.0, 1.115, 1.5, 2.675, 7.0]),
+    "float": st.sampled_from([-2.5, -0.1, 0.0, 0.1, 0.5, 1.0, 1.115, 1.5, 2.675, 7.0, 2381.0]),
     "dec": st.integers(-450, 450).map(lambda n: Decimal(n) / 100),
     "bool": st.booleans(),
     "date": st.dates(date(2023, 12, 27), date(2024, 3, 2)),
@@ -206,7 +206,8 @@ FUNCTIONS = {
     ],
     "bool": [
         ("{}.startswith({})", "str", "str"),
-        ("{}.endswith(({}, 'b'))", "str", "str"),
+        ("{}.endswith({})", "str", "str"),
+        ("{}.endswith(('.', 'b'))", "str"),
         ("{} in {}", "str", "str"),
         ("{}.isalpha()", "str"),
         ("bool(re.search(r'^a|\\s\\W$', {}, re.I))", "str"),
