@@ -6,6 +6,7 @@ It is not public. It exists so that they reach into no private attribute themsel
 from __future__ import annotations
 
 import zlib
+from collections.abc import Iterator
 from contextlib import AbstractContextManager
 from typing import Any
 
@@ -45,6 +46,16 @@ def reading(context: Context) -> AbstractContextManager[Any]:
 def require_locking(context: Context) -> None:
     """Turns optimistic locking on, for a caller that was asked to check a version."""
     context._session.locking = True
+
+
+def edited(context: Context) -> Iterator[Entity]:
+    """The entities that may have unsaved changes."""
+    return (view for resource in context._session.dirty for view in resource.views)
+
+
+def is_deleted(entity: Entity) -> bool:
+    """Whether or not the delete is saved."""
+    return entity._resource.deleted
 
 
 def kind_of(entity: Entity) -> EntityType:
