@@ -102,7 +102,9 @@ class Query(Generic[T_co]):
         """The items as the type. Running the query raises QueryError if one is not of it."""
         state = self._state
         kind = operators.kind_for(build.item_type(state.node), cls)
-        node = build.select(state.node, lambda item: tree.Cast(item, kind, checked=False))
+        # Inside a lambda nothing can be raised, so an item of another type is missing.
+        checked = self._is_subquery(state.node)
+        node = build.select(state.node, lambda item: tree.Cast(item, kind, checked))
         return Query(state._replace(node=node, casts=(*state.casts, (state.node, kind))))
 
     def include(self, links: Callable[[T_co], object] | str) -> Query[T_co]:

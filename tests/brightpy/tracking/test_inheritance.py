@@ -90,6 +90,13 @@ def test_of_type_cast_and_isinstance(ctx):
         ctx.agents.cast(m.Person).count()
 
 
+def test_a_cast_inside_a_lambda_is_missing_for_another_type(ctx):
+    ctx.persons.get("p").friends = ctx.persons.to_list()
+    ctx.save_changes()
+    names = ctx.persons.select_many(lambda p: p.friends.cast(m.Employee).select(lambda e: e.name))
+    assert set(names) == {"E", None}
+
+
 def test_an_abstract_type_cannot_be_created(ctx):
     with pytest.raises(ValidationError, match=r"abstract.*Person, Employee, Robot"):
         ctx.agents.create()
