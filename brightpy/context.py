@@ -82,7 +82,8 @@ class Context:
         """Reloads the entities. One that someone else deleted is deleted here too, in any mode."""
         if not isinstance(mode, RefreshMode):
             raise WrongTypeError("refresh takes a RefreshMode first, then the entities.")
-        listed = [entities] if isinstance(entities, Entity) else list(entities)
+        one = isinstance(entities, Entity) or not isinstance(entities, Iterable)
+        listed: Any = [entities] if one else entities
         resources = dict.fromkeys(self._tracked(entity, "refreshed") for entity in listed)
         live = [r for r in resources if not r.deleted or r in self._session.dirty]
         refreshing.refresh(self._session, mode, live)

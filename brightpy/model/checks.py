@@ -31,6 +31,7 @@ def check_model(model: Model) -> None:
     _require_distinct(model.entity_types, lambda t: t.set_name, "set", "Give one a set_name.")
     for kind in model.entity_types:
         _check_names(kind)
+        _check_key(kind)
     for each in types:
         _check_predicates(each)
     for prop in declared_properties(model):
@@ -64,6 +65,28 @@ def _check_names(kind: EntityType) -> None:
                 f"every entity has {reserved!r}, so the name is reserved. Rename it; "
                 f"PropertyType({reserved!r}) keeps the predicate.",
             )
+
+
+def _check_key(kind: EntityType) -> None:
+    identity = kind.identity
+    for part in identity.key:
+        if part.marker(Timestamp):
+            problem = "a Timestamp changes with every save, so it can't be a part of the key."
+            raise model_error(kind.source, part.name, problem)
+    if identity.id_property and identity.key and identity.id_type is not STR:
+        part = identity.key[0].type
+        shown = part.identity.key_type if isinstance(part, EntityType) else part
+        if isinstance(shown, Datatype) and identity.id_type not in (shown, shown.base):
+            problem = f"it shows the key {identity.key[0].name}, a {shown}. Make it a str."
+            raise model_error(kind.source, identity.id_property.name, problem)
+    passed, link = set(), identity.parts[0] if len(identity.parts) == 1 else None
+    while link is not None and isinstance(link.type, EntityType):
+        if link in passed:
+            problem = "a key that is only this link would be built from itself. Add a part to it."
+            raise model_error(link.owner.source, link.name, problem)
+        passed.add(link)
+        parts = link.type.identity.parts
+        link = parts[0] if len(parts) == 1 else None
 
 
 def _check_predicates(kind: StructuredType) -> None:

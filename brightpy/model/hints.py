@@ -65,6 +65,8 @@ def _read(annotation: Any, namespace: dict[str, Any]) -> Hint | None:
             item, item_optional, item_metadata = _unwrap(arguments[0], namespace)
             if item_optional:
                 raise TypeError("a collection can't hold None, so take '| None' off its items")
+            if any(isinstance(each, MARKERS) for each in item_metadata):
+                raise TypeError("a marker goes on the whole, as in Annotated[list[str], marker]")
             return Hint(item, container, optional, metadata, item_metadata)
     return Hint(inner, None, optional, metadata, ())
 

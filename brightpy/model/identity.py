@@ -14,6 +14,7 @@ from functools import cached_property
 from typing import Any
 from uuid import UUID, uuid4
 
+from brightpy.errors import ModelError
 from brightpy.model.schema import EntityType, Property
 from brightpy.rdf import keys, terms
 from brightpy.rdf.datatypes import GUID_TYPE, INT, STR, Datatype
@@ -133,10 +134,7 @@ class Identity:
             elif isinstance(part.type, EntityType):
                 segments.append(self._entity_segment(index, part.type.identity, value))
             else:
-                text = self.converter(value) if self.converter else keys.part_text(value)
-                if not isinstance(text, str):
-                    raise TypeError(f"the key converter returned {text!r}, which is not a str")
-                segments.append(keys.escape(text, self.separator))
+                segments.append(keys.escape(self._text(part, value), self.separator))
         local = self.separator.join(segments)
         if not local or all(value is None for value in values):
             return None
@@ -155,6 +153,20 @@ class Identity:
         if node is None:
             raise ValueError("a key can't be empty")
         return node
+
+    def _text(self, part: Property, value: Any) -> str:
+        if self.converter is None:
+            return keys.part_text(value)
+        try:
+            text = self.converter(value)
+            if not isinstance(text, str):
+                raise TypeError(f"it returned {text!r}")
+        except (AttributeError, TypeError) as error:
+            raise ModelError(
+                f"The key_converter of {part.owner} fails on the {part.name} {value!r}: {error}. "
+                "It must take the value of each key property, and return a str."
+            ) from error
+        return text
 
     def _entity_segment(self, index: int, target: Identity, node: Term) -> str:
         local = keys.local_part(node, target.prefixes)

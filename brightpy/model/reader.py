@@ -234,7 +234,8 @@ def _shape(kind: StructuredType, cls: type, name: str, hint: Hint, item: object)
 
 def _default(kind: StructuredType, name: str) -> Any:
     if isinstance(kind, EntityType):
-        return getattr(kind.source, name, NO_DEFAULT)
+        # Not getattr, which would also find the metaclass's own, such as `register`.
+        return next((vars(c)[name] for c in kind.source.__mro__ if name in vars(c)), NO_DEFAULT)
     declared = getattr(kind.source, "__dataclass_fields__", {}).get(name)
     return NO_DEFAULT if declared is None else _field_default(declared, NO_DEFAULT)
 

@@ -13,7 +13,7 @@ from enum import Enum
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from brightpy.model.markers import OnDelete
+from brightpy.model.markers import AlternateKey, OnDelete
 from brightpy.model.vocabulary import Vocabulary
 from brightpy.rdf.datatypes import Datatype
 from brightpy.rdf.terms import Term
@@ -90,6 +90,23 @@ class Property(Sealable):
     def has_parts(self) -> bool:
         """Whether its value is stored in nodes of its own: a complex value, or a list's cells."""
         return self.shape is Shape.LIST or isinstance(self.type, ComplexType)
+
+    @cached_property
+    def holds_links(self) -> bool:
+        """Whether it is a link, or its complex values may have one at any depth."""
+        reached = [self]
+        for prop in reached:
+            if isinstance(prop.type, ComplexType):
+                family = (prop.type, *prop.type.descendants)
+                reached += {p for each in family for p in each.properties.values()} - set(reached)
+        return any(prop.is_link for prop in reached)
+
+    @cached_property
+    def alternate_key(self) -> Property:
+        """The topmost declaration that makes it unique, since a derived type may restate it."""
+        assert isinstance(self.owner, EntityType)
+        restated = (kind.properties.get(self.name) for kind in reversed(self.owner.lineage))
+        return next(prop for prop in restated if prop and prop.marker(AlternateKey))
 
     @property
     def is_many(self) -> bool:

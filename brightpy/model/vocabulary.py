@@ -40,6 +40,8 @@ class Vocabulary(Mapping[str, str]):
 
     def expand(self, name: str) -> str:
         """The IRI for a full IRI, a CURIE such as `foaf:name`, or a name under the type prefix."""
+        if not isinstance(name, str):
+            raise ModelError(f"{name!r} is not a name, a CURIE or an IRI. Give one as a str.")
         if ":" in name:
             return self._absolute(name)
         return _require_iri(self._type_prefix + name, f"The name {name!r}")

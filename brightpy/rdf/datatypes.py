@@ -131,6 +131,11 @@ def _encode_float(value: Any) -> Term:
     return f'"{"NaN" if value != value else "INF" if value > 0 else "-INF"}"^^<{XSD}double>'
 
 
+def _decode_float(term: Term) -> float:
+    value = float(_number_of(term))
+    return value if value == value else math.nan  # A set finds a NaN only as the same object.
+
+
 def _encode_decimal(value: Any) -> Term:
     if isinstance(value, float):
         raise TypeError(f"a float is not exact; write Decimal('{value}')")
@@ -254,7 +259,7 @@ def _decode_any(term: Term) -> Any:
 
 STR = Datatype("str", str, _encode_str, _decode_str)
 INT = Datatype("int", int, _encode_int, _decode_int)
-FLOAT = Datatype("float", float, _encode_float, lambda term: float(_number_of(term)))
+FLOAT = Datatype("float", float, _encode_float, _decode_float)
 DECIMAL = Datatype("Decimal", Decimal, _encode_decimal, _decode_decimal)
 BOOL = Datatype("bool", bool, _encode_bool, _decode_bool)
 DATE = _temporal(date, date.isoformat, temporal.parse_date, "date", but=datetime)

@@ -8,9 +8,19 @@ from brightpy.errors import ValidationError, WrongTypeError
 from brightpy.model.markers import AlternateKey
 from brightpy.model.schema import EntityType, Property
 from brightpy.rdf.datatypes import ANY, Datatype, canonical
-from brightpy.tracking import attaching, checking, decoding, edges, events, keying, linking, loading
+from brightpy.tracking import (
+    attaching,
+    checking,
+    decoding,
+    edges,
+    events,
+    holding,
+    keying,
+    linking,
+    loading,
+)
 from brightpy.tracking.resource import Delta, Replacement, Resource, objects
-from brightpy.tracking.session import EMPTY, NOTHING, Session
+from brightpy.tracking.session import EMPTY, NOTHING, Session, all_or_nothing
 
 
 class Accessor:
@@ -188,12 +198,13 @@ class ComplexAccessor(Accessor):
     def read(self, resource: Resource) -> Any:
         edit = resource.edits.get(self.predicate) if resource.edits else None
         if isinstance(edit, Replacement):
-            return edit.value
+            return holding.standing(resource, self.prop, edit.value)
         return decoding.structure(resource, self.prop, resource.stored)
 
     def write(self, resource: Resource, value: Any) -> None:
         if value is not None:
-            adopt_item(resource, self.prop, value)
+            with all_or_nothing(resource.session):
+                adopt_item(resource, self.prop, value)
         edit = resource.edits.get(self.predicate) if resource.edits else None
         as_stored = equals_stored(resource, self.prop, value)
         if as_stored:
@@ -214,7 +225,8 @@ def adopt_item(resource: Resource, prop: Property, value: Any) -> None:
 
 def equals_stored(resource: Resource, prop: Property, value: Any) -> bool:
     try:
-        return bool(decoding.structure(resource, prop, resource.stored) == value)
+        stored = decoding.structure(resource, prop, resource.stored)
+        return bool(stored == holding.standing(resource, prop, value))
     except ValidationError:
         return False
 

@@ -5,12 +5,12 @@ from __future__ import annotations
 from typing import Any
 
 from brightpy.errors import UniqueConstraintError
-from brightpy.model.schema import EntityType, Shape
-from brightpy.tracking import attaching, deleting, edges, keying, linking
+from brightpy.model.markers import AlternateKey
+from brightpy.model.schema import EntityType, Property, Shape
+from brightpy.tracking import attaching, deleting, edges, holding, keying, linking
 from brightpy.tracking.accessors import read_dynamic, write_dynamic
-from brightpy.tracking.lists import lists_of
 from brightpy.tracking.resource import Resource
-from brightpy.tracking.session import EMPTY, Session
+from brightpy.tracking.session import EMPTY, Session, all_or_nothing, on_refusal
 
 
 def add(session: Session, resources: list[Resource]) -> None:
@@ -29,17 +29,16 @@ def add(session: Session, resources: list[Resource]) -> None:
             _reattach(session, resource)
     attaching.attach(session, new)
     for resource in new:
-        _take_place(session, resource.views[0]._resource)
+        _take_place(resource.views[0]._resource)
 
 
-def _take_place(session: Session, resource: Resource) -> None:
+def _take_place(resource: Resource) -> None:
     """Its links to tracked entities show at their other ends from now on."""
     for predicate, other in list(edges.edited_edges(resource)):
         for kind in resource.kinds if other.node or other.watched else ():
             if predicate in kind.stored:
                 linking.evict_rivals(resource, kind.stored[predicate].partner, other)
         edges.announce(resource, predicate, None, other)
-    session.lists += [each for each in lists_of(resource) if each._prop.is_link]
 
 
 def _values(entity: Any, only_edited: bool) -> dict[str, Any]:
@@ -106,9 +105,21 @@ def _reattach(session: Session, old: Resource) -> None:
     old.views = ()
     attaching.localize_edges(session, own)
     keying.claim(session, own)
-    for listed in lists_of(own):
+    for listed in holding.lists_of(own):
         listed._reload()
-    _take_place(session, own)
+    _take_place(own)
+
+
+def _links(prop: Property) -> bool:
+    return (prop.link or prop).holds_links
+
+
+def _show_as(entity: Any, resource: Resource) -> None:
+    """Moves a new entity's object to a resource that no object shows."""
+    vars(entity).pop("_lists", None)
+    resource.views, resource.watched = (entity,), entity._resource.watched
+    entity._resource.views = ()
+    object.__setattr__(entity, "_resource", resource)
 
 
 def update(session: Session, existing: Resource, entity: Any) -> Any:
@@ -131,14 +142,17 @@ def update(session: Session, existing: Resource, entity: Any) -> Any:
         keying.release(given)
         session.dirty.pop(given, None)
         given.session = None
-    if existing.views:
-        entity = session.entity(existing, kind)
-    else:
-        vars(entity).pop("_lists", None)
-        existing.views, existing.watched = (entity,), given.watched
-        object.__setattr__(entity, "_resource", existing)
-    for name, value in values.items():
-        setattr(entity, name, value)
+    with all_or_nothing(session):
+        for prop in kind.marked(AlternateKey):
+            keying.note_alternate_key(existing, prop, keying.scalar_term(given, prop))
+        if existing.views:
+            entity = session.entity(existing, kind)
+        else:
+            on_refusal(session, _show_as, entity, given)
+            _show_as(entity, existing)
+        # Only what links elsewhere can be refused by now, so it comes first.
+        for name in sorted(values, key=lambda name: not _links(kind.properties[name])):
+            setattr(entity, name, values[name])
     for name, value in dynamic.items():
         write_dynamic(existing, kind, name, value)
     for subject, predicate in referrers:

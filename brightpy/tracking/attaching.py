@@ -7,9 +7,9 @@ from collections.abc import Iterable, Iterator
 from brightpy.errors import ValidationError
 from brightpy.model.markers import AlternateKey
 from brightpy.model.schema import Property
-from brightpy.tracking import checking, edges, keying
+from brightpy.tracking import checking, edges, holding, keying
 from brightpy.tracking.resource import Delta, Replacement, Resource, objects
-from brightpy.tracking.session import Session
+from brightpy.tracking.session import Session, on_refusal
 
 
 def is_tracked(resource: Resource) -> bool:
@@ -48,6 +48,23 @@ def attach(session: Session, roots: Iterable[Resource]) -> None:
         localize_edges(session, resource)
     for resource in found:
         keying.claim(session, resource)
+    on_refusal(session, _take_back, session, found)
+    for resource in found:
+        if any(type(edit) is Replacement for edit in (resource.edits or {}).values()):
+            for listed in holding.lists_of(resource):
+                listed._reload()
+
+
+def _take_back(session: Session, resources: Iterable[Resource]) -> None:
+    """Undoes `attach`. The resources keep their links to each other."""
+    for resource in resources:
+        keying.release(resource)
+        session.dirty.pop(resource, None)
+        resource.session = None
+    for resource in resources:
+        for subject, predicate in list(edges.unsaved_referrers(resource)):
+            if subject.session is session and resource.key:  # A foreign key named it earlier.
+                edges.repoint(subject, predicate, resource, session.resource(resource.key))
 
 
 def _neighbours(resource: Resource) -> Iterator[Resource]:
@@ -113,6 +130,7 @@ def detach(resource: Resource) -> None:
     """A stored entity moves to a session of its own, where its links can still be read."""
     session = resource.session
     assert session is not None
+    lists = holding.lists_with(resource)
     keying.release(resource)
     session.dirty.pop(resource, None)
     if resource.node is not None and session.by_node.get(resource.node) is resource:
@@ -134,3 +152,5 @@ def detach(resource: Resource) -> None:
     resource.session = None if resource.node is None else session.untracked()
     if resource.session is not None and resource.node is not None:
         resource.session.by_node[resource.node] = resource
+    for listed in lists:
+        listed._let_go()

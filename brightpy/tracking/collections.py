@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, MutableSet
+from collections.abc import Iterable, Iterator, MutableSet, Set
 from typing import Any, Generic, Self, TypeVar
 
 from brightpy.model.markers import LinkSet, ValueSet
@@ -10,11 +10,21 @@ from brightpy.model.schema import EntityType, Property
 from brightpy.query import build
 from brightpy.query.builder import Query, QueryState
 from brightpy.rdf.datatypes import Datatype
-from brightpy.tracking import attaching, checking, decoding, edges, events, linking, loading
+from brightpy.tracking import (
+    attaching,
+    checking,
+    decoding,
+    edges,
+    events,
+    holding,
+    linking,
+    loading,
+)
 from brightpy.tracking.accessors import Accessor, adopt_item
 from brightpy.tracking.events import CollectionChange, Signal
 from brightpy.tracking.resource import Delta, Resource, objects
 from brightpy.tracking.results import Runner
+from brightpy.tracking.session import all_or_nothing, on_refusal
 
 T = TypeVar("T")
 # Covariant, so that a generated class can narrow a protocol's collection. `add` checks each item.
@@ -41,9 +51,12 @@ class _Collection(MutableSet[Any], Generic[T_co]):
         checking.check_item(self._owner, self._prop, item)
 
     def update(self, items: Iterable[T_co]) -> None:
-        """Adds all the items or, if one has the wrong type, none."""
-        for item in self._checked(items):
-            self.add(item)
+        """Adds all the items or, if one is refused, none."""
+        self._change((), self._checked(items))
+
+    def __ior__(self, items: Set[Any]) -> Self:  # type: ignore[override,misc]
+        self.update(items)
+        return self
 
     def clear(self) -> None:
         for item in list(self):
@@ -57,10 +70,14 @@ class _Collection(MutableSet[Any], Generic[T_co]):
 
     def _replace(self, items: object) -> None:
         listed = self._checked(items)
-        for item in set(self) - set(listed):
-            self.discard(item)
-        for item in listed:
-            self.add(item)
+        self._change(set(self) - set(listed), listed)
+
+    def _change(self, leaving: Iterable[Any], joining: Iterable[Any]) -> None:
+        with all_or_nothing(self._owner.session):
+            for item in leaving:
+                self.discard(item)
+            for item in joining:
+                self.add(item)
 
     @classmethod
     def _from_iterable(cls, items: Iterable[T]) -> set[T]:
@@ -136,6 +153,17 @@ class ValueCollection(_Collection[T], ValueSet):
         return len(values_of(self._owner, self._prop))
 
     def __contains__(self, item: object) -> bool:
+        return bool(self._shown_as(item))
+
+    def _shown_as(self, item: object) -> list[Any]:
+        """The members that read as this item, now that they may have lost a link to a delete."""
+        owner, prop = self._owner, self._prop
+        if prop.holds_links and owner.session is not None and owner.session.deletions:
+            held = _as_assigned(owner, prop)
+            return [each for each in held if holding.standing_item(owner, prop, each) == item]
+        return [item] if self._has(item) else []
+
+    def _has(self, item: object) -> bool:
         edit = (self._owner.edits or {}).get(self._prop.predicate)
         try:
             if isinstance(edit, Delta) and (item in edit.added or item in edit.removed):
@@ -156,26 +184,30 @@ class ValueCollection(_Collection[T], ValueSet):
         owner, prop = self._owner, self._prop
         checking.require_editable(owner)
         self._check(item)
-        written: object = prop
         if isinstance(prop.type, Datatype):
-            written = term = prop.type.encode(item)
-            item = prop.type.decode(term)
+            item = prop.type.decode(prop.type.encode(item))
         else:
-            adopt_item(owner, prop, item)
-        if item not in self:
-            delta = owner.delta(prop.predicate)
-            if delta.removed.pop(item, True):
-                delta.added[item] = written
-            events.changed(owner, prop.predicate, added=(item,))
+            with all_or_nothing(owner.session):
+                adopt_item(owner, prop, item)
+            item = holding.standing_item(owner, prop, item)
+        if not self._has(item):
+            self._set(item, True)
 
     def discard(self, item: T) -> None:
-        owner = self._owner
-        checking.require_editable(owner)
-        if item in self:
-            delta = owner.delta(self._prop.predicate)
-            if delta.added.pop(item, None) is None:
-                delta.removed[item] = None
-            events.changed(owner, self._prop.predicate, removed=(item,))
+        checking.require_editable(self._owner)
+        for member in self._shown_as(item):
+            self._set(member, False)
+
+    def _set(self, item: Any, present: bool) -> None:
+        owner, prop = self._owner, self._prop
+        delta = owner.delta(prop.predicate)
+        if present and delta.removed.pop(item, True):
+            delta.added[item] = prop.type.encode(item) if isinstance(prop.type, Datatype) else prop
+        elif not present and delta.added.pop(item, None) is None:
+            delta.removed[item] = None
+        on_refusal(owner.session, self._set, item, not present)
+        added, removed = ((item,), ()) if present else ((), (item,))
+        events.changed(owner, prop.predicate, added=added, removed=removed)
 
     def __repr__(self) -> str:
         return f"ValueCollection({list(self)!r})"
@@ -195,6 +227,13 @@ def stored_members(resource: Resource, prop: Property) -> dict[Any, list[str]]:
 
 
 def values_of(resource: Resource, prop: Property) -> list[Any]:
+    found = _as_assigned(resource, prop)
+    if prop.holds_links:
+        return list(dict.fromkeys(holding.standing_item(resource, prop, each) for each in found))
+    return found
+
+
+def _as_assigned(resource: Resource, prop: Property) -> list[Any]:
     members = stored_members(resource, prop)
     edit = (resource.edits or {}).get(prop.predicate)
     if isinstance(edit, Delta):

@@ -6,7 +6,7 @@ no part of it come last, because setting one edits other entities too.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,8 +16,8 @@ from brightpy.model.schema import EntityType, Property, Role
 from brightpy.rdf.terms import Term
 from brightpy.tracking import attaching, checking, edges, keying, linking
 from brightpy.tracking.accessors import Accessor, ForeignKeyAccessor, ScalarAccessor
-from brightpy.tracking.resource import Resource
-from brightpy.tracking.session import EMPTY, Session
+from brightpy.tracking.resource import Delta, Resource
+from brightpy.tracking.session import EMPTY, Session, all_or_nothing
 
 
 @dataclass(frozen=True, slots=True)
@@ -100,20 +100,29 @@ def _construct_rest(entity: Any, session: Session | None, values: dict[str, Any]
             _generate_key(resource, kind)
         if given is not None and identity.id_property:
             setattr(entity, identity.id_property.name, given)
-        try:
-            if session or implied:
-                attaching.attach(session or implied, [resource])  # type: ignore[arg-type]
-        except UniqueConstraintError:
-            if session is not None:  # Without one, it may be meant for add_or_update().
-                raise
-        for link in identity.parts:
-            _finish_key_link(entity._resource, link)
-        for name, value in values.items():
-            setattr(entity, name, value)
+        with all_or_nothing(session or implied):
+            try:
+                if session or implied:
+                    attaching.attach(session or implied, [resource])  # type: ignore[arg-type]
+            except UniqueConstraintError:
+                if session is not None:  # Without one, it may be meant for add_or_update().
+                    raise
+            for link in identity.parts:
+                _finish_key_link(entity._resource, link)
+            for name, value in values.items():
+                setattr(entity, name, value)
+        _note_emptied(resource, kind, values)
     except BaseException:
         if entity._resource is resource:
             _abandon(resource)
         raise
+
+
+def _note_emptied(resource: Resource, kind: EntityType, names: Iterable[str]) -> None:
+    """None, or no items, changes nothing here. But add_or_update() must know that it was given."""
+    for prop in filter(None, map(kind.properties.get, names)):
+        if resource.edits is not None and not prop.inverse:
+            resource.edits.setdefault(prop.predicate, Delta() if prop.is_many else None)
 
 
 def _checked_links(entity: Any, values: dict[str, Any]) -> dict[str, Resource]:

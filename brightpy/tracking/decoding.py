@@ -11,7 +11,7 @@ from brightpy.model.schema import ComplexType, EntityType, Property, Shape, Stru
 from brightpy.rdf import terms
 from brightpy.rdf.datatypes import ANY, Datatype
 from brightpy.rdf.terms import FIRST, NIL, TYPE, Term
-from brightpy.tracking import loading
+from brightpy.tracking import holding, loading
 from brightpy.tracking.resource import Record, Resource, objects
 from brightpy.tracking.snapshots import cells_of
 
@@ -52,8 +52,14 @@ def chosen(datatype: object, candidates: Sequence[Term]) -> Term:
         return min(readable)
 
 
-def structure(resource: Resource, prop: Property, record: Record, depth: int = 0) -> Any:
-    """The value of any property of a record. Many values come as a list."""
+def structure(resource: Resource, prop: Property, record: Record) -> Any:
+    """The value of any property of a record, less deleted entities. Many values come as a list."""
+    value = _as_stored(resource, prop, record, 0)
+    found = holding.standing(resource, prop, value)
+    return list(found) if prop.is_many and found is not value else found
+
+
+def _as_stored(resource: Resource, prop: Property, record: Record, depth: int) -> Any:
     found = objects(record, prop.predicate)
     if prop.shape is Shape.LIST and found:
         head, parts = chosen(None, found), resource.parts or {}
@@ -69,14 +75,15 @@ def structure(resource: Resource, prop: Property, record: Record, depth: int = 0
 
 
 def members(resource: Resource, prop: Property, found: Sequence[Term], depth: int = 0) -> list[Any]:
+    """The values that these terms stand for, with any entities whose delete is not yet saved."""
     kind = prop.type
-    if isinstance(kind, Datatype):
+    if isinstance(kind, Datatype) or not found:
         return [scalar(resource, prop, term) for term in found]
     for term in found:
         if not terms.is_node(term):
             raise unreadable(resource, prop, term, "it is a literal")
     if isinstance(kind, ComplexType):
-        if depth > _MAX_NESTING and found:
+        if depth > _MAX_NESTING:
             raise unreadable(resource, prop, found[0], "it contains itself")
         return [complex_value(resource, kind, node, depth + 1) for node in found]
     assert isinstance(kind, EntityType)
@@ -85,7 +92,7 @@ def members(resource: Resource, prop: Property, found: Sequence[Term], depth: in
     if any(target.is_stub for target in targets):
         _load_linked(resource, prop, kind)
     loading.load(session, targets, kind)
-    return [session.entity(target, kind) for target in targets if not target.deleted]
+    return [session.entity(target, kind) for target in targets]
 
 
 def _load_linked(resource: Resource, prop: Property, kind: EntityType) -> None:
@@ -113,7 +120,7 @@ def complex_value(resource: Resource, kind: ComplexType, node: Term, depth: int 
     # Not through __init__: stored data may lack a field that it requires, or fail its checks.
     value: Any = object.__new__(kind.source)
     for name, prop in kind.properties.items():
-        found = structure(resource, prop, record, depth)
+        found = _as_stored(resource, prop, record, depth)
         object.__setattr__(value, name, prop.container(found) if prop.container else found)
     if kind.dynamic_field:
         object.__setattr__(value, kind.dynamic_field, dynamic_values(kind, record))

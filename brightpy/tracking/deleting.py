@@ -9,8 +9,7 @@ from collections.abc import Iterator
 
 from brightpy.model.markers import OnDelete
 from brightpy.model.schema import Dependency, EntityType
-from brightpy.tracking import edges, events, keying, loading
-from brightpy.tracking.lists import lists_of
+from brightpy.tracking import edges, events, holding, keying, loading
 from brightpy.tracking.resource import Resource, triples_of
 from brightpy.tracking.session import Session
 
@@ -89,10 +88,12 @@ def restore(session: Session, resources: list[Resource]) -> None:
 
 def _show(session: Session, resources: list[Resource]) -> None:
     """Brings lists up to date, and tells those who watch the resources' neighbours."""
-    for listed in session.lists:
+    restored = (each for r in resources if not r.deleted for each in holding.lists_with(r))
+    for listed in {id(each): each for each in restored}.values():
         listed._reload()
-        listed._pass_over_deleted()
     for resource in resources:
+        for listed in holding.lists_with(resource) if resource.deleted else ():
+            listed._pass_over(resource)
         gained, lost = ((), (resource,)) if resource.deleted else ((resource,), ())
         for predicate, referrers in (resource.incoming or {}).items():
             for subject in list(referrers.members):
@@ -113,8 +114,6 @@ def forget(resource: Resource) -> None:
     session.deletions.pop(resource, None)
     if resource.node is not None and session.by_node.get(resource.node) is resource:
         del session.by_node[resource.node]
-    for listed in lists_of(resource):
-        session.lists = [each for each in session.lists if each is not listed]
 
 
 def forget_gone(resource: Resource) -> None:

@@ -95,15 +95,18 @@ def related(resource: Resource, link: Property, alone: bool = False) -> list[Res
             loading.load_link([resource] if alone else loading.cohort_of(resource), link)
         found = _known(resource, link) or []
     if link.inverse:
+        # A link from an entity that the context doesn't track would not be saved.
+        tracked = resource.session is not None and resource.session.is_tracking
         return [
             each
             for each in found
             if not each.deleted
+            and (each.session is resource.session or not tracked)
             and each.has_type(kind)
             and has_edge(each, link.predicate, resource, listed=True)
         ]
     live = [each for each in found if not each.deleted and not _is_unmet(resource, link, each)]
-    for each in live:
+    for each in () if resource.is_copy else live:
         each.referrers(link.predicate).members[resource] = None
     return live
 

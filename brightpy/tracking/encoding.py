@@ -16,7 +16,7 @@ from brightpy.model.dynamic import dynamic_predicate
 from brightpy.model.schema import ComplexType, Property, Shape
 from brightpy.rdf.datatypes import ANY, Datatype
 from brightpy.rdf.terms import FIRST, GENID, NIL, REST, TYPE, Term, Triple
-from brightpy.tracking import attaching, checking, decoding, loading
+from brightpy.tracking import checking, decoding, holding
 from brightpy.tracking.collections import stored_members
 from brightpy.tracking.resource import (
     Delta,
@@ -124,10 +124,8 @@ class Encoder:
         if isinstance(kind, Datatype):
             return kind.encode(value)
         if not isinstance(kind, ComplexType):
-            other: Resource = value._resource
-            return (
-                None if other.deleted else _key_of(attaching.local(loading.session_of(now), other))
-            )
+            entity = holding.standing_item(now, prop, value)
+            return None if entity is None else _key_of(entity._resource)
         kind = checking.kind_of(kind, value) or kind
         node = self._new_part()
         self.added += [

@@ -128,6 +128,14 @@ class Entity:
                 known = naming.suggestion(name, self._accessors)
                 raise UnknownPropertyError(f"{self._kind} has no property {name!r}. {known}")
 
+        def __delattr__(self, name: str) -> None:
+            if name in self._accessors:
+                raise UnknownPropertyError(f"{self._kind}.{name} can't be deleted. Assign None.")
+            if name in self.dynamic_properties:
+                del self.dynamic_properties[name]
+            else:
+                object.__delattr__(self, name)
+
 
 class UnknownPropertyError(WrongTypeError, AttributeError):
     pass

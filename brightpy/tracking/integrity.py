@@ -78,6 +78,11 @@ def claim_keys(reader: Reader, changed: Changed, vacated: Container[Term]) -> di
     records = reader.records([node for _, node in claims], None)
     occupied = {}
     for resource, node in claims:
+        rival = reader.session.claims.get(node, resource)
+        if rival is not resource and any(map(rival.has_type, resource.kinds[0].lineage)):
+            raise UniqueConstraintError(
+                f"Nothing was saved: {resource} and {rival} have the same key. Give one another."
+            )
         record = records.get(node)
         if record is None:
             continue
@@ -109,7 +114,7 @@ def check_alternate_keys(reader: Reader, changed: Changed, removed: Container[Tr
             term = edits.get(prop.predicate)
             if isinstance(term, str):
                 value = decoding.scalar(resource, prop, term)
-                other = wanted.setdefault(prop, {}).setdefault(value, resource)
+                other = wanted.setdefault(prop.alternate_key, {}).setdefault(value, resource)
                 if other is not resource:
                     raise _duplicate(prop, value, other)
     for prop, values in wanted.items():

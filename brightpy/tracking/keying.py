@@ -214,6 +214,7 @@ def note_alternate_key(resource: Resource, prop: Property, term: Term | None) ->
     session = resource.session
     if session is None or term is None:
         return
+    prop = prop.alternate_key
     other = session.alternate_keys.get((prop, term), resource)
     if other is not resource and other.session is session and not other.deleted:
         if scalar_term(other, prop) == term:

@@ -2,15 +2,25 @@
 
 from __future__ import annotations
 
-from brightpy.errors import UniqueConstraintError
+from brightpy.errors import UniqueConstraintError, ValidationError
 from brightpy.model.schema import EntityType, Property
+from brightpy.rdf.terms import Term
 from brightpy.tracking import attaching, checking, edges, keying, loading
 from brightpy.tracking.resource import Resource
+from brightpy.tracking.session import all_or_nothing, on_refusal
 
 
 def connect(resource: Resource, link: Property, other: Resource) -> None:
     """Makes the other a value of the resource's link, in place of any that it can't have too."""
-    resource, other = _together(resource, other, link.inverse)
+    if resource.session is other.session:
+        _connect(resource, link, other)
+        return
+    with all_or_nothing(resource.session if attaching.is_tracked(resource) else other.session):
+        resource, other = _together(resource, other, link.inverse)
+        _connect(resource, link, other)
+
+
+def _connect(resource: Resource, link: Property, other: Resource) -> None:
     subject, target = (other, resource) if link.inverse else (resource, other)
     forward, backward = (link.partner, link) if link.inverse else (link, link.partner)
     predicate = link.predicate
@@ -24,8 +34,7 @@ def connect(resource: Resource, link: Property, other: Resource) -> None:
     if forward is not None and not forward.is_many:
         set_single(subject, forward, target)
     else:
-        edges.write_member(subject, predicate, target, present=True)
-        edges.announce(subject, predicate, None, target)
+        _set_member(subject, predicate, target, True)
     evict_rivals(subject, backward, target)
 
 
@@ -49,8 +58,13 @@ def disconnect(resource: Resource, link: Property, other: Resource) -> None:
     if forward is not None and not forward.is_many:
         set_single(subject, forward, None)
     else:
-        edges.write_member(subject, link.predicate, target, present=False)
-        edges.announce(subject, link.predicate, target, None)
+        _set_member(subject, link.predicate, target, False)
+
+
+def _set_member(subject: Resource, predicate: Term, target: Resource, present: bool) -> None:
+    edges.write_member(subject, predicate, target, present)
+    on_refusal(subject.session, _set_member, subject, predicate, target, not present)
+    edges.announce(subject, predicate, *((None, target) if present else (target, None)))
 
 
 def set_single(subject: Resource, link: Property, target: Resource | None) -> None:
@@ -70,6 +84,7 @@ def set_single(subject: Resource, link: Property, target: Resource | None) -> No
             subject.edits = before
             raise
     if old is not target:
+        on_refusal(subject.session, set_single, subject, link, old)
         edges.announce(subject, predicate, old, target)
 
 
@@ -88,8 +103,6 @@ def _is_key(link: Property) -> bool:
 
 def _together(resource: Resource, other: Resource, inverse: bool) -> tuple[Resource, Resource]:
     """Both in one session, if either is tracked."""
-    if resource.session is other.session:
-        return resource, other
     if attaching.is_tracked(resource):
         assert resource.session is not None
         return resource, attaching.local(resource.session, other)
@@ -101,4 +114,9 @@ def _together(resource: Resource, other: Resource, inverse: bool) -> tuple[Resou
             # It may be meant for add_or_update(); add() will report the key.
             if inverse:
                 raise
+    elif inverse and attaching.is_tracked(other):
+        raise ValidationError(
+            f"{other} would link to {resource}, which its context doesn't track. "
+            "Add that to the context first, or get it from there."
+        )
     return resource, other

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import nullcontext
 from typing import Any, Self, SupportsIndex
 
-from brightpy.model.schema import EntityType, Property
-from brightpy.tracking import checking, decoding, events
+from brightpy.errors import ValidationError
+from brightpy.model.schema import Property
+from brightpy.tracking import checking, decoding, events, holding
 from brightpy.tracking.accessors import Accessor, adopt_item
 from brightpy.tracking.resource import Replacement, Resource
+from brightpy.tracking.session import all_or_nothing
 
 
 class TrackedList(list[Any]):
@@ -18,30 +21,63 @@ class TrackedList(list[Any]):
         super().__init__(items)
         self._entity, self._prop = entity, prop
 
-    def _edit(self, change: Callable[[], Any], new_items: Iterable[Any] = ()) -> Any:
+    @property
+    def _holder(self) -> Resource:
         resource: Resource = self._entity._resource
+        return resource
+
+    @property
+    def _replacement(self) -> Replacement | None:
+        edit = (self._holder.edits or {}).get(self._prop.predicate)
+        return edit if isinstance(edit, Replacement) else None
+
+    def _edit(self, change: Callable[[], Any], new_items: Sequence[Any] = ()) -> Any:
+        resource, prop = self._holder, self._prop
         checking.require_editable(resource)
-        for item in new_items:
-            adopt_item(resource, self._prop, item)
         before = list(self) if resource.watched else None
-        result = change()
-        resource.set_edit(self._prop.predicate, Replacement(self._prop, self))
+        with all_or_nothing(resource.session) if prop.holds_links else nullcontext():
+            for item in new_items:
+                adopt_item(resource, prop, item)
+            result = change()
+        resource.set_edit(prop.predicate, Replacement(prop, self))
+        if holding.standing(resource, prop, new_items) is new_items:
+            self._note(new_items)
+        else:
+            self._reload()
         for view in resource.views if before is not None and before != self else ():
-            events.property_changed(view, self._prop.name)
+            events.property_changed(view, prop.name)
         return result
 
-    def _reload(self) -> None:
-        resource: Resource = self._entity._resource
-        edit = (resource.edits or {}).get(self._prop.predicate)
-        if isinstance(edit, Replacement):
-            items = list(edit.value)
-            edit.value = self
-        else:
-            items = decoding.structure(resource, self._prop, resource.stored)
-        list.__setitem__(self, slice(None), items)
+    def _note(self, items: Iterable[Any]) -> None:
+        for item in items if self._prop.holds_links else ():
+            for _, entity in checking.entities_in(self._holder, self._prop, item):
+                holding.note_listed(entity, self)
 
-    def _pass_over_deleted(self) -> None:
-        list.__setitem__(self, slice(None), [e for e in self if not e._resource.deleted])
+    def _keep_as_assigned(self) -> None:
+        edit = self._replacement
+        if edit is not None and edit.value is self:
+            edit.value = list(self)
+
+    def _reload(self) -> None:
+        self._keep_as_assigned()
+        list.__setitem__(self, slice(None), _read(self._holder, self._prop))
+        self._note(self)
+
+    def _pass_over(self, deleted: Resource) -> None:
+        """As `_reload`, but quick enough to delete each item of a long list in turn."""
+        if not self._prop.is_link:
+            self._reload()
+            return
+        self._keep_as_assigned()
+        for view in deleted.views:
+            for _ in range(self.count(view)):
+                list.remove(self, view)
+
+    def _let_go(self) -> None:
+        """As `_reload`, for an item that was detached, and must not return by itself."""
+        self._reload()
+        if (edit := self._replacement) is not None:
+            edit.value = self
 
     def append(self, item: Any) -> None:
         self._edit(lambda: list.append(self, item), [item])
@@ -92,30 +128,32 @@ class ListAccessor(Accessor):
     def __get__(self, entity: Any, cls: type | None = None) -> Any:
         return self if entity is None else self._list(entity._resource)
 
-    def _list(self, resource: Resource, load: bool = True) -> TrackedList:
+    def _list(self, resource: Resource, replacing: bool = False) -> TrackedList:
         held = vars(resource.views[0]).setdefault("_lists", {})
         found: TrackedList | None = held.get(self.predicate)
         if found is None:
             found = TrackedList(resource.views[0], self.prop, ())
-            if load:
+            try:
                 found._reload()
+            except ValidationError:  # A list that can't be read can still be assigned.
+                if not replacing:
+                    raise
+                return found
             held[self.predicate] = found
-            if resource.session is not None and isinstance(self.prop.type, EntityType):
-                resource.session.lists.append(found)
         return found
 
     def read(self, resource: Resource) -> Any:
-        edit = (resource.edits or {}).get(self.predicate)
-        if isinstance(edit, Replacement):
-            return list(edit.value)
-        return decoding.structure(resource, self.prop, resource.stored)
+        return _read(resource, self.prop)
 
     def write(self, resource: Resource, value: Any) -> None:
         items = [] if value is None else checking.items_for(resource, self.prop, value)
-        for item in items:
-            checking.check_item(resource, self.prop, item)
-        self._list(resource, load=False)[:] = items
+        listed = self._list(resource, replacing=True)
+        listed[:] = items
+        vars(resource.views[0])["_lists"][self.predicate] = listed
 
 
-def lists_of(resource: Resource) -> list[TrackedList]:
-    return [each for view in resource.views for each in vars(view).get("_lists", {}).values()]
+def _read(resource: Resource, prop: Property) -> list[Any]:
+    edit = (resource.edits or {}).get(prop.predicate)
+    if isinstance(edit, Replacement):
+        return list(holding.standing(resource, prop, edit.value))
+    return list(decoding.structure(resource, prop, resource.stored))

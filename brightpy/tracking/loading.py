@@ -74,8 +74,9 @@ def _widen(reader: Reader, resources: list[Resource], kind: EntityType) -> None:
 
 def cohort_of(resource: Resource) -> list[Resource]:
     session = resource.session
-    siblings = [r for r in resource.cohort or () if r.session is session and r is not resource]
-    return [resource, *siblings]
+    # A deleted one's node may by now be another's.
+    live = (r for r in resource.cohort or () if r.session is session and not r.deleted)
+    return [resource, *(r for r in live if r is not resource)]
 
 
 def load_predicate(resources: Sequence[Resource], predicate: Term, again: bool = False) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from enum import Enum
 
 from brightpy.errors import BrightpyError
@@ -13,6 +13,7 @@ from brightpy.tracking import (
     deleting,
     edges,
     events,
+    holding,
     integrity,
     keying,
     linking,
@@ -20,9 +21,8 @@ from brightpy.tracking import (
     pending,
 )
 from brightpy.tracking.collections import stored_members
-from brightpy.tracking.lists import lists_of
 from brightpy.tracking.resource import Delta, Resource, objects, triples_of, version_of
-from brightpy.tracking.session import Session
+from brightpy.tracking.session import NOTHING, Session
 from brightpy.tracking.snapshots import Reader, same_values
 
 
@@ -43,6 +43,7 @@ def refresh(session: Session, mode: RefreshMode, resources: Sequence[Resource]) 
     with reader.engine.reading():
         for (whole, kinds), batch in batches.items():
             reader.fill(batch, kinds, whole)
+    _drop_link_collections(session, fresh)
     for resource, now in fresh.items():
         if conflicts.is_gone(resource, now):
             deleting.forget_gone(resource)
@@ -111,13 +112,21 @@ def _tell_targets(session: Session, resource: Resource, before: Resource) -> Non
                 other.referrers(predicate).members[resource] = None
             if other.watched and (("", predicate, node) in old) != (("", predicate, node) in new):
                 events.changed(other, predicate, inverse=True)
-    if resource.loaded is not None:  # Its collections of links were dropped, to load again.
-        for other in session.by_node.values():
-            for predicate, referrers in (other.incoming or {}).items():
-                if not resource.knows(predicate):
-                    referrers.complete = False
-                    if not edges.is_edited(resource, predicate, other):
-                        referrers.members.pop(resource, None)
+
+
+def _drop_link_collections(session: Session, fresh: Mapping[Resource, Resource]) -> None:
+    """Collections of links were not read, and load again. So must their other ends."""
+    partial = {resource: now for resource, now in fresh.items() if now.loaded is not None}
+    readings = {now.loaded or NOTHING for now in partial.values()}
+    for other in session.by_node.values() if partial else ():
+        for predicate, referrers in other.incoming.items() if other.incoming else ():
+            if not all(predicate in loaded for loaded in readings):
+                referrers.complete = False
+                for each in partial.keys() & referrers.members.keys():
+                    if not (
+                        partial[each].knows(predicate) or edges.is_edited(each, predicate, other)
+                    ):
+                        del referrers.members[each]
 
 
 def _settle_links(mode: RefreshMode, resource: Resource) -> None:
@@ -147,7 +156,7 @@ def _restore_key(resource: Resource) -> None:
 
 
 def _announce(resource: Resource, predicates: Iterable[Term]) -> None:
-    for listed in lists_of(resource):
+    for listed in holding.lists_of(resource):
         try:
             listed._reload()
         except BrightpyError:  # It is read again, and refused by name, when it is next used.
@@ -158,6 +167,7 @@ def _announce(resource: Resource, predicates: Iterable[Term]) -> None:
 
 def discard(session: Session) -> None:
     dirty = list(session.dirty)
+    regaining = {id(each): each for r in dirty if r.deleted for each in holding.lists_with(r)}
     for resource in dirty:
         keying.release(resource)
     undone = {}
@@ -179,7 +189,7 @@ def discard(session: Session) -> None:
     session.dirty.clear()
     session.deletions.clear()
     session.alternate_keys.clear()
-    for listed in session.lists:
+    for listed in regaining.values():
         listed._reload()
     for resource, (predicates, linked) in undone.items():
         for _, predicate, node in triples_of("", resource.stored):

@@ -117,6 +117,11 @@ class Resource:
         return self.loaded is not None and not self.loaded
 
     @property
+    def is_copy(self) -> bool:
+        """It came from `as_read`, so its entities stand for another Resource."""
+        return bool(self.views) and self.views[0]._resource is not self
+
+    @property
     def kinds(self) -> list[EntityType]:
         return [view._kind for view in self.views]
 

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
-from brightpy.errors import StoreError
+from brightpy.errors import BrightpyError, StoreError
 from brightpy.model.schema import EntityType
 from brightpy.rdf.terms import Term
 from brightpy.storage.graphs import Graphs
@@ -14,7 +15,6 @@ from brightpy.tracking.resource import Record, Resource
 
 if TYPE_CHECKING:
     from brightpy.tracking.entity import Entity
-    from brightpy.tracking.lists import TrackedList
 
 NOTHING: frozenset[Term] = frozenset()
 EMPTY: Record = {}
@@ -31,10 +31,10 @@ class Session:
         "deletions",
         "dirty",
         "graphs",
-        "lists",
         "locking",
         "parent",
         "store",
+        "undo",
     )
 
     def __init__(
@@ -57,8 +57,8 @@ class Session:
         self.deletions: dict[Resource, list[Resource]] = {}
         """For each deleted resource, all that were deleted with it. The first is the cause."""
         self.alternate_keys: dict[tuple[object, Term], Resource] = {}
-        self.lists: list[TrackedList] = []
-        """The lists of links that were handed out, for a deleted entity to be taken from."""
+        self.undo: list[Callable[[], object]] | None = None
+        """Inside `all_or_nothing`, how to take back each step so far."""
 
     @property
     def engine(self) -> Engine:
@@ -105,6 +105,31 @@ class Session:
             if descendant.term in types and descendant.is_a(kind):
                 kind = descendant
         return new_view(resource, self.classes[kind])
+
+
+@contextmanager
+def all_or_nothing(session: Session | None) -> Iterator[None]:
+    """For an edit of several steps. If one is refused, those before it are taken back."""
+    if session is None or session.undo is not None:
+        yield
+        return
+    steps: list[Callable[[], object]] = []
+    session.undo = steps
+    try:
+        yield
+    except BrightpyError:
+        session.undo = None
+        for step in reversed(steps):
+            step()
+        raise
+    finally:
+        session.undo = None
+
+
+def on_refusal(session: Session | None, step: Callable[..., object], *arguments: object) -> None:
+    """Inside `all_or_nothing`, notes the call that takes back what was just done."""
+    if session is not None and session.undo is not None:
+        session.undo.append(lambda: step(*arguments))
 
 
 def new_view(resource: Resource, cls: type[Entity]) -> Entity:

@@ -266,3 +266,27 @@ def test_a_bad_property_is_reported_with_its_line(body, message):
 def test_a_bad_type_is_reported(source, message):
     with pytest.raises(ModelError, match=message):
         build(source)
+
+
+@pytest.mark.parametrize(
+    ("body", "cause"),
+    [
+        ("id: Annotated[int, Identifier(key_properties=['k'])]; k: str", "Make it a str"),
+        ("up: Annotated[IThing, Key()]", "would be built from itself"),
+        ("k: Annotated[int, Key(), Timestamp()]", "can't be a part of the key"),
+        ("xs: list[Annotated[str, PropertyType('x')]]", "a marker goes on the whole"),
+        ("x: Annotated[str, PropertyType(5)]", "Give one as a str"),
+        (
+            "id: Annotated[str, Identifier(key_properties=['k'], key_converter=str.lower)]; k: int",
+            "key_converter of Thing fails on the k 1",
+        ),
+    ],
+)
+def test_a_key_or_marker_that_cannot_work_is_refused(body, cause):
+    with pytest.raises(ModelError, match=cause):
+        build(f"@entity\nclass IThing(Protocol):\n    {body}").Thing(k=1)
+
+
+def test_a_property_may_be_named_like_a_method_of_classes():
+    till = build("@entity\nclass ITill(Protocol):\n    register: int\n    mro: str | None").Till
+    assert (till(register=3).register, till().mro) == (3, None)

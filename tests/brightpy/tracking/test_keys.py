@@ -342,3 +342,30 @@ def test_keyed_children_cost_in_proportion_to_their_number():
         return made
 
     assert calls(500) < 11 * calls(50)
+
+
+def test_keys_stay_unique_when_a_derived_type_restates_them(store):
+    family = build("""
+    @entity
+    class IPet(Protocol):
+        id: Annotated[str, Identifier("http://example.org/pets/")]
+        chip: Annotated[int | None, AlternateKey()]
+
+    @entity
+    class IDog(IPet, Protocol):
+        id: Annotated[str, Identifier("http://example.org/dogs/")]
+        chip: int
+    """)
+    ctx = family.EntityContext(store)
+    ctx.pets.create(id="tom", chip=1)
+    with pytest.raises(UniqueConstraintError):
+        ctx.dogs.create(id="rex", chip=1)
+    ctx.save_changes()
+    ctx.dogs.create(id="rex", chip=1)
+    with pytest.raises(UniqueConstraintError, match="chip must be unique"):
+        ctx.save_changes()
+    ctx.discard_changes()
+    ctx.dogs.create(id="rex", chip=2)
+    ctx.pets.create(id="rex")
+    with pytest.raises(UniqueConstraintError, match="have the same key"):
+        ctx.save_changes()

@@ -4,6 +4,8 @@ import pytest
 
 from brightpy import StoreError, UniqueConstraintError, ValidationError
 from tests.brightpy.company import ids, m, seeded
+from tests.brightpy.tracking import shop
+from tests.models import build
 from tests.triples import dump, recorded_queries
 
 
@@ -245,3 +247,45 @@ def test_repr_shows_values_and_copying_is_refused(store):
     assert repr(ada) == "Person(id='ada', name='Ada', age=36)"
     with pytest.raises(TypeError, match="can't be copied"):
         copy.copy(ada)
+
+
+def test_add_or_update_empties_what_it_was_given_as_empty(store):
+    ctx, a, b, _ = shop.clerks(store)
+    a.boss, a.tags, a.likes, a.note = b, ["x"], [b], shop.m.Note("x")
+    ctx.save_changes()
+    ctx.clerks.add_or_update(shop.m.Clerk(id="a", boss=None, tags=[], likes=[], note=None))
+    ctx.save_changes()
+    a = shop.stored(store, "a")
+    assert (a.boss, list(a.tags), list(a.likes), a.note) == (None, [], [], None)
+
+
+def test_a_reused_key_loads_its_own_links_and_not_for_the_deleted_entity(store):
+    ctx, a, b, c = shop.clerks(store)
+    b.boss = c.boss = a
+    ctx.save_changes()
+    ctx.delete(b)
+    new = ctx.clerks.create(id="b", boss=a)
+    shift = ctx.shifts.create(clerk=new, day=1)
+    ctx.save_changes()
+    assert set(a.staff) == {new, c}
+    assert list(new.shifts) == [shift]
+
+
+def test_a_set_holds_nan_once_and_can_lose_it(store):
+    ctx, a, *_ = shop.clerks(store)
+    a.scores.update([float("nan"), float("nan")])
+    assert len(a.scores) == 1
+    ctx.save_changes()
+    a.scores.clear()
+    ctx.save_changes()
+    assert list(shop.stored(store, "a").scores) == []
+
+
+def test_del_removes_only_a_dynamic_property():
+    bag = build("@entity(open=True)\nclass IBag(Protocol):\n    size: int").Bag(
+        size=1, colour="red"
+    )
+    del bag.colour
+    assert dict(bag.dynamic_properties) == {}
+    with pytest.raises(AttributeError, match="Assign None"):
+        del bag.size
