@@ -23,6 +23,7 @@ from brightpy.rdf.datatypes import (
     DECIMAL,
     DURATION,
     FLOAT,
+    GUID_TYPE,
     INT,
     LANG_STRING,
     STR,
@@ -161,6 +162,12 @@ SIGNATURES: dict[str, Signature] = {
     "to_int": _takes(_convertible, gives=INT),
     "to_float": _takes(_convertible, gives=FLOAT),
     "to_decimal": _takes(_convertible, gives=DECIMAL),
+    # From text in the XSD spelling. That of a GUID is not checked.
+    "parse_date": _takes(_text, gives=DATE),
+    "parse_datetime": _takes(_text, gives=DATETIME),
+    "parse_time": _takes(_text, gives=TIME),
+    "parse_duration": _takes(_text, gives=DURATION),
+    "parse_guid": _takes(_text, gives=GUID_TYPE),
     # The XSD spelling, which is also OData's.
     "to_str": _takes(_scalar, gives=STR),
     # Positions count from 0. `find` gives -1 for none. `substring` takes a start and a length;

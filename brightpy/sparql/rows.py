@@ -83,7 +83,7 @@ class Projection:
 
     def query(self, rows: Rows, sort: bool) -> a.Select:
         order = tuple((self.column(key), down) for key, down in rows.order) if sort else ()
-        if sort and rows.is_sliced:  # Blank nodes have no text, but engines do order them.
+        if sort:  # Blank nodes have no text, but engines do order them.
             order += tuple((self.column(key.anchor), False) for key in rows.keys if key.anchor)
         for var in self.fixed:
             self.column(var)

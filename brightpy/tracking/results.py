@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any
@@ -99,6 +100,22 @@ class Runner:
             items = _Reading(self.session, values).read(plan.output, rows[:size])
         return items, _cursor(plan, rows[:size], after, skip) if len(rows) > size > 0 else None
 
+    def run_paged(self, node: Node, most: int) -> list[Any] | None:
+        """As `run`, but each collection within a row is a pair such as `page` gives.
+
+        If one column's collections hold more than `most` items in all, it loads none and is None.
+        """
+        engine = self.session.engine
+        plan, values = compile_query(node, engine.dialect)
+        with engine.reading(), suppress(_TooManyItemsError):
+            rows = engine.select(plan.text.fill(values, engine), self.session.graphs.read)
+            return _Reading(self.session, values, most).read(plan.output, rows)
+        return None
+
+
+class _TooManyItemsError(Exception):
+    pass
+
 
 def _cursor(plan: Plan, rows: list[Row], previous: Cursor | None, skipped: int) -> Cursor:
     keys = [tuple(row[index] for index in plan.cursor) for row in rows]
@@ -126,6 +143,8 @@ class _Reading:
 
     session: Session
     values: Sequence[Any]
+    most: int | None = None
+    """Set for `run_paged`."""
 
     def read(self, output: Output, rows: Sequence[Row]) -> list[Any]:
         if not rows:
@@ -186,9 +205,15 @@ class _Reading:
         start = 0 if nested.skip is None else self.values[nested.skip]
         stop = None if nested.take is None else start + self.values[nested.take]
         kept = {key: group[start:stop] for key, group in groups.items()}
+        if self.most is not None and sum(map(len, kept.values())) > self.most:
+            raise _TooManyItemsError
         items = iter(self.read(plan.output, [row for group in kept.values() for row in group]))
         lists = {key: list(islice(items, len(group))) for key, group in kept.items()}
-        return [list(lists[key]) for key in keys]
+        if self.most is None:
+            return [list(lists[key]) for key in keys]
+        cut = (key for key, group in kept.items() if 0 < len(group) < len(groups[key]) - start)
+        cursors = {key: _cursor(plan, kept[key], None, start) for key in cut}
+        return [(list(lists[key]), cursors.get(key)) for key in keys]
 
 
 def include(session: Session, items: list[Any], includes: Includes) -> None:
