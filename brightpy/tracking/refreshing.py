@@ -68,7 +68,8 @@ def _take(session: Session, mode: RefreshMode, resource: Resource, now: Resource
     if resource.types is not None:
         pending.set_types(resource, [*kept, *gained])
     for predicate in differing if mode is RefreshMode.STORE_WINS else ():
-        resource.drop_edit(predicate)
+        if not _edits_members(resource, predicate):
+            resource.drop_edit(predicate)
     _rebase_deltas(resource)
     for predicate, referrers in (resource.incoming or {}).items():
         referrers.complete = False
@@ -82,6 +83,13 @@ def _take(session: Session, mode: RefreshMode, resource: Resource, now: Resource
         else:
             deleting.delete(session, resource)
     _announce(resource, [p for p in differing if p not in (resource.edits or ())])
+
+
+def _edits_members(resource: Resource, predicate: Term) -> bool:
+    """Links that were added to or removed from a collection are merged, in both modes."""
+    edit = (resource.edits or {}).get(predicate)
+    members = [*edit.added, *edit.removed] if isinstance(edit, Delta) else []
+    return any(isinstance(member, Resource) for member in members)
 
 
 def _rebase_deltas(resource: Resource) -> None:

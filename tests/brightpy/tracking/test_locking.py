@@ -5,6 +5,7 @@ import pytest
 from brightpy import ConcurrencyError, RefreshMode, TransactionPreconditionsFailedError, open_store
 from brightpy.storage.changes import ChangeSet
 from tests.brightpy.company import ids, m, seeded
+from tests.brightpy.tracking import shop
 from tests.models import build
 from tests.triples import dump, insert
 
@@ -236,3 +237,19 @@ def test_a_timestamp_is_renewed_by_each_change_and_guards_it(store):
     with pytest.raises(ConcurrencyError):
         second.save_changes()
     assert stale.revision == 1
+
+
+@pytest.mark.parametrize("mode", RefreshMode)
+@pytest.mark.parametrize("loaded", [False, True])
+def test_refresh_merges_both_sides_edits_to_a_collection_of_links(store, mode, loaded):
+    shop.clerks(store)
+    ours, theirs = shop.m.EntityContext(store), shop.m.EntityContext(store)
+    a = ours.clerks.get("a")
+    if loaded:
+        assert list(a.likes) == []
+    a.likes.add(ours.clerks.get("b"))
+    theirs.clerks.get("a").likes.add(theirs.clerks.get("c"))
+    theirs.save_changes()
+    ours.refresh(mode, a)
+    ours.save_changes()
+    assert {each.id for each in shop.stored(store, "a").likes} == {"b", "c"}
