@@ -74,8 +74,8 @@ def _check_key(kind: EntityType) -> None:
             problem = "a Timestamp changes with every save, so it can't be a part of the key."
             raise model_error(kind.source, part.name, problem)
     if identity.id_property and identity.key and identity.id_type is not STR:
-        part = identity.key[0].type
-        shown = part.identity.key_type if isinstance(part, EntityType) else part
+        held = identity.key[0].type
+        shown = held.identity.key_type if isinstance(held, EntityType) else held
         if isinstance(shown, Datatype) and identity.id_type not in (shown, shown.base):
             problem = f"it shows the key {identity.key[0].name}, a {shown}. Make it a str."
             raise model_error(kind.source, identity.id_property.name, problem)

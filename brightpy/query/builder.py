@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Generic, NamedTuple, Protocol, TypeVar, overload
 
 from brightpy.errors import QueryError
@@ -18,12 +18,6 @@ from brightpy.query.tree import Node
 T_co = TypeVar("T_co", covariant=True)
 U = TypeVar("U")
 K = TypeVar("K")
-
-
-class _Items(Protocol[T_co]):
-    """An Iterable whose items' type is read from `__iter__`, whatever its bases say."""
-
-    def __iter__(self) -> Iterator[T_co]: ...
 
 
 class Provider(Protocol):
@@ -65,7 +59,7 @@ class Query(Generic[T_co]):
         """A scalar, an entity, a collection, or a tuple, dict or dataclass of them, for each."""
         return self._then(build.select(self._state.node, capture.value(selector)), False)
 
-    def select_many(self, selector: Callable[[T_co], _Items[U]]) -> Query[U]:
+    def select_many(self, selector: Callable[[T_co], Iterable[U]]) -> Query[U]:
         return self._then(build.select_many(self._state.node, capture.value(selector)), False)
 
     def order_by(self, key: Callable[[T_co], object]) -> Query[T_co]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, MutableSet, Set
-from typing import Any, Generic, Self, TypeVar
+from typing import Any, Self, TypeVar
 
 from brightpy.model.markers import LinkSet, ValueSet
 from brightpy.model.schema import EntityType, Property
@@ -31,7 +31,7 @@ T = TypeVar("T")
 T_co = TypeVar("T_co", covariant=True)
 
 
-class _Collection(MutableSet[Any], Generic[T_co]):
+class _Collection(MutableSet[T_co]):  # type: ignore[type-var]
     def __init__(self, entity: Any, prop: Property) -> None:
         self._entity, self._prop = entity, prop
         self._signal: Signal[[Any, CollectionChange]] = Signal()
@@ -54,7 +54,7 @@ class _Collection(MutableSet[Any], Generic[T_co]):
         """Adds all the items or, if one is refused, none."""
         self._change((), self._checked(items))
 
-    def __ior__(self, items: Set[Any]) -> Self:  # type: ignore[override,misc]
+    def __ior__(self, items: Set[Any]) -> Self:  # type: ignore[misc]
         self.update(items)
         return self
 

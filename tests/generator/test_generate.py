@@ -91,6 +91,7 @@ with EntityContext(":memory:") as ctx:
     assert_type(names, Query[str])
     assert_type(ctx.people.first().employer, Company | None)
     assert_type(next(iter(acme.employees)), Person)
+    assert_type(list(acme.employees), list[Person])
     assert_type(ctx.managers.sum(lambda m: m.level), int)
     print(names.to_list(), ada.greeting())
 """
