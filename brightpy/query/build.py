@@ -196,10 +196,11 @@ def distinct(sequence: Node) -> Node:
     return tree.Distinct(sequence, Many(_comparable(item_type(sequence))))
 
 
-def group_by(sequence: Node, key: Over) -> Node:
+def group_by(sequence: Node, key: Over, keeps_order: bool = True) -> Node:
     item = Variable(item_type(sequence))
     value = key(item)
-    return tree.GroupBy(sequence, item, value, Many(Grouping(_comparable(value.type), item.type)))
+    kind = Many(Grouping(_comparable(value.type), item.type))
+    return tree.GroupBy(sequence, item, value, kind, keeps_order)
 
 
 def _comparable(kind: Type) -> Type:

@@ -208,6 +208,8 @@ class GroupBy:
     variable: Variable
     key: Node
     type: Many
+    keeps_order: bool = True
+    """Whether groups of sorted items come in the order of their first items, which is dear."""
 
 
 Node: TypeAlias = (

@@ -101,7 +101,7 @@ class Translator:
             case tree.Distinct(source):
                 return self._distinct(self.rows(source, ordered and asks_for_order(source)))
             case tree.GroupBy():
-                return self._group_by(node, ordered)
+                return self._group_by(node, ordered and node.keeps_order)
         return self._source(node, ordered, self.new_scope() if base is None else base.scope)
 
     def _unsliced(self, rows: Rows) -> Rows:
@@ -210,7 +210,8 @@ class Translator:
 
     def _group_by(self, node: tree.GroupBy, ordered: bool) -> Rows:
         keys = tree.Select(node.source, node.variable, node.key, Many(node.key.type))
-        rows = self._distinct(self.rows(keys, ordered and asks_for_order(keys)))
+        rows = self.rows(keys, ordered and asks_for_order(keys))
+        rows = self._distinct(rows if ordered else replace(rows, order=()))
         pairs = zip(leaves(node.key), leaves(rows.item), strict=True)
         test = Call(IN_GROUP, tuple(part for pair in pairs for part in pair), BOOL)
         assert isinstance(node.type.item, Grouping)
