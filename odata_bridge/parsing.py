@@ -31,7 +31,9 @@ def parse_url(url: str, model: object = None) -> syntax.Url | BoundUrl:
     Whatever is wrong with the URL raises `ODataError`.
     """
     parsed = parse_syntax(url)
-    return parsed if model is None else bind_url(parsed, Access(_mapping_of(model)))
+    if model is None:
+        return parsed
+    return bind_url(parsed, Access(_mapping_of(model)), templates=True)
 
 
 def _mapping_of(model: object) -> Mapping:

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from odata_bridge.catalog import Structure
+from odata_bridge.catalog import Structure, Type
 
 
 @dataclass(frozen=True, slots=True)
@@ -18,6 +18,7 @@ class Reference:
     """An entity's id: a URL, which may be relative to the service root."""
 
     id: str
+    etag: str | None = None
 
 
 @dataclass(slots=True)
@@ -40,3 +41,19 @@ class Record:
     """What `@odata.bind` adds to collections. A single bind is a Reference in `values`."""
     states_type: bool = False
     """Whether the payload named the type, rather than leave it to be the declared one."""
+    next_links: dict[str, str] | None = None
+    """Where the expanded collections that are not whole go on."""
+    types: dict[str, Type] | None = None
+    """Those of the values that were computed, and so have no declared one."""
+    transient: bool = False
+    """Whether it has an entity type and no identity, as an aggregate does."""
+    deltas: dict[str, list[Record | Reference | Removed]] | None = None
+    """What `@delta` adds to collections of entities, changes in them, and takes out of them."""
+
+
+@dataclass(frozen=True, slots=True)
+class Removed:
+    """In a delta, an entity that leaves the collection. The Record has its id or its key."""
+
+    record: Record
+    deleted: bool = False

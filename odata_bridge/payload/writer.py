@@ -99,9 +99,11 @@ class Writer:
                 members[f"{at}type"] = f"#{record.type.name}"
             if record.id is not None:
                 members[f"{at}id"] = self._root + record.id
+            elif record.transient and self._format.version == "4.0":
+                members[f"{at}id"] = None
             if record.etag is not None:
                 members[f"{at}etag"] = record.etag
-        if self._full or record.counts or record.type.open:
+        if self._full or record.counts or record.type.open or record.types or record.next_links:
             return self._annotated(record, members)
         members.update(record.values)
         for name, convert in self._converters_of(record.type):
@@ -122,6 +124,7 @@ class Writer:
     def _annotated(self, record: Record, members: dict[str, Any]) -> dict[str, Any]:
         """The slower way, in which each property comes after what is said about it."""
         at, counts, values = self._at, record.counts or {}, record.values
+        types, next_links = record.types or {}, record.next_links or {}
         converters = dict(self._converters_of(record.type))
         url = None
         if self._full and record.id is not None:
@@ -132,8 +135,8 @@ class Writer:
         links = record.links if url else ()
         for name in {**values, **counts, **dict.fromkeys(links)}:
             field, value = record.type.fields.get(name), values.get(name)
-            if field is None:
-                members.update(self._dynamic(name, value))
+            if field is None or name in types:
+                members.update(self._dynamic(name, value, types.get(name)))
                 continue
             if name in links:
                 members[f"{name}{at}associationLink"] = f"{url}/{name}/$ref"
@@ -144,11 +147,14 @@ class Writer:
                 members[f"{name}{at}count"] = self._count(counts[name])
             if name in values:
                 members[name] = None if value is None else converters.get(name, _same)(value)
+            if name in next_links:
+                members[f"{name}{at}nextLink"] = next_links[name]
         return members
 
-    def _dynamic(self, name: str, value: Any) -> dict[str, Any]:
+    def _dynamic(self, name: str, value: Any, type: Type | None = None) -> dict[str, Any]:
         """A list or a dict is untyped JSON, and is written as it is."""
-        type = TYPE_OF_CLASS.get(value.__class__)
+        if type in (None, "Edm.Untyped") or value is None:
+            type = TYPE_OF_CLASS.get(value.__class__)
         if type is None:
             return {name: value}
         plain = {name: (self._converter(type) or _same)(value)}

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
-from brightpy import Entity
+from typing import Any
+
+from brightpy import Entity, integration
 from brightpy.query import build
+from brightpy.query.tree import Node
 from odata_bridge.catalog import Structure
 from odata_bridge.errors import ODataError
 from odata_bridge.payload import media, primitives
@@ -39,7 +42,8 @@ def read(exchange: Exchange) -> Response:
 def _follows_tag(exchange: Exchange) -> bool:
     """Whether the answer can change only if the entity does."""
     projection, query = exchange.projection, exchange.query
-    return not (projection.reaches_out or projection.queries or query.filter or query.order)
+    parts = projection.reaches_out, query.filter, query.order, query.applied, query.shown
+    return not (any(parts) or projection.has_queries)
 
 
 def render(exchange: Exchange, place: Place) -> Response:
@@ -57,18 +61,37 @@ def render(exchange: Exchange, place: Place) -> Response:
         return render_entity(exchange, place.value)
     format, value = exchange.json_format(), place.value
     if isinstance(path.type, Structure):
-        (value,) = Projector(exchange, format.metadata).values([value], path.type, path.source)
+        value = _record(exchange, value, place.node)
     context = context_urls.of_property(exchange, place)
     body = Writer(format, exchange.request.root).single(context, path.type, value)
-    return Response(200, {"Content-Type": format.content_type}, body)
+    return Response(200, _headers(exchange), body)
 
 
 def render_entity(exchange: Exchange, entity: Entity) -> Response:
     path, format = exchange.path, exchange.json_format()
-    (record,) = Projector(exchange, format.metadata).values([entity], path.type, path.source)
+    record = _record(exchange, entity, None)
     context = context_urls.of_entities(exchange, many=False)
     body = Writer(format, exchange.request.root).single(context, path.type, record)
-    return Response(200, {"Content-Type": format.content_type}, body)
+    return Response(200, _headers(exchange), body)
+
+
+def _record(exchange: Exchange, value: Any, node: Node | None) -> Any:
+    """One structured value. An entity needs no `node` to say where it is."""
+    path, query = exchange.path, exchange.query
+    if query.shown is not None:
+        (value,) = exchange.access.runner.run(query.shaped(node or integration.tree_of(value)))
+    projector = Projector(exchange, exchange.json_format().metadata)
+    return projector.values([value], path.type, path.source)[0]
+
+
+def _headers(exchange: Exchange) -> dict[str, str]:
+    headers = {"Content-Type": exchange.json_format().content_type}
+    has_pages = exchange.path.many or exchange.projection.reaches_out
+    if exchange.request.method == "GET" and has_pages:
+        headers["Vary"] = "Prefer"
+        if applied := paging.preferred_size(exchange)[1]:
+            headers["Preference-Applied"] = applied
+    return headers
 
 
 def _count(exchange: Exchange, place: Place) -> int:
@@ -79,7 +102,7 @@ def _count(exchange: Exchange, place: Place) -> int:
 
 def _collection(exchange: Exchange, place: Place) -> Response:
     path, query, format = exchange.path, exchange.query, exchange.json_format()
-    page = paging.read_page(exchange, query.ordered(query.filtered(place.node)))
+    page = paging.read_page(exchange, query.shaped(query.ordered(query.filtered(place.node))))
     count = None
     if query.count:
         is_all = not (query.skip or page.next_link or "$skiptoken" in exchange.options)
@@ -91,12 +114,8 @@ def _collection(exchange: Exchange, place: Place) -> Response:
     else:
         context = context_urls.of_property(exchange, place)
     writer = Writer(format, exchange.request.root)
-    headers = {"Content-Type": format.content_type}
-    if page.applied:
-        headers |= {"Preference-Applied": page.applied, "Vary": "Prefer"}
-    return Response(
-        200, headers, writer.collection(context, path.type, items, count, page.next_link)
-    )
+    body = writer.collection(context, path.type, items, count, page.next_link)
+    return Response(200, _headers(exchange), body)
 
 
 def _raw(exchange: Exchange, value: object) -> Response:

@@ -152,7 +152,7 @@ def _write(node: s.Expression) -> tuple[str, int]:
             body = f"{_escape(variable or '')}:{write_expression(predicate)}" if predicate else ""
             return f"{_steps(source)}/{quantifier}({body})", _PRIMARY
         case s.Count(source, options):
-            inner = f"({';'.join(map(_count_option, options))})" if options else ""
+            inner = f"({';'.join(map(write_option, options))})" if options else ""
             return f"{_steps(source)}/$count{inner}", _PRIMARY
         case s.Call(function, arguments):
             return f"{_SPELLING.get(function, function)}({_commas(arguments)})", _PRIMARY
@@ -216,13 +216,42 @@ def _arguments(arguments: s.Arguments) -> str:
     return f"({','.join(parts)})"
 
 
-def _count_option(option: s.Option) -> str:
+def write_option(option: s.Option) -> str:
+    """`name=value`, for an option that can stand within `$expand`, other than `$apply`."""
+    if isinstance(option, s.AliasValue):
+        return f"@{_escape(option.name)}={write_expression(option.value)}"
     match option:
         case s.Filter(predicate):
-            return f"$filter={write_expression(predicate)}"
+            value = write_expression(predicate)
         case s.Search(expression):
-            return f"$search={_search(expression)}"
-    raise ValueError(f"/$count takes only Filter and Search, not {type(option).__name__}.")
+            value = _search(expression)
+        case s.OrderBy(keys):
+            value = ",".join(
+                write_expression(k.expression) + "%20desc" * k.descending for k in keys
+            )
+        case s.Compute(added):
+            named = (f"{write_expression(c.expression)}%20as%20{_escape(c.alias)}" for c in added)
+            value = ",".join(named)
+        case s.Select(items) | s.Expand(items):
+            value = ",".join(map(_item, items))
+        case s.Top(plain) | s.Skip(plain) | s.Levels(plain) | s.InlineCount(plain):
+            value = str(plain).lower()
+        case _:
+            raise ValueError(f"{type(option).__name__} can't be written as a nested option.")
+    return f"{option.option}={value}"
+
+
+def _item(item: s.SelectItem | s.ExpandItem) -> str:
+    parts = [
+        _escape(f"{step.namespace}." if step.namespace else "") + "*"
+        if isinstance(step, s.Star)
+        else _step(step)
+        for step in item.steps
+    ]
+    if isinstance(item, s.ExpandItem) and item.suffix:
+        parts.append(item.suffix)
+    options = ";".join(map(write_option, item.options))
+    return "/".join(parts) + (f"({options})" if options else "")
 
 
 def _search(node: s.SearchExpression) -> str:

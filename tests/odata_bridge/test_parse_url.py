@@ -37,6 +37,23 @@ def test_a_fault_has_a_position_and_the_nearest_name(model):
         parse_url("Orders?$filter=Freight gt 'x'", model)
 
 
+def test_templates_stand_for_keys_and_properties(model):
+    for url in ("Customers({id})/Orders({n})/Details({p})", "OrderDetails/{order}/{product}"):
+        path = parse_url(f"{url}?$select=Quantity", model).path
+        assert (path.type.name, path.many) == ("Default.OrderDetail", False)
+    assert [value.name for value in path.steps[-1].key.values()] == ["order", "product"]
+    assert parse_url("Customers({id})/{property}/$value", model).path.steps[-1].name == "property"
+    with pytest.raises(ODataError, match="Did you mean 'Orders'"):
+        parse_url("Customers({id})/Ordrs", model)
+
+
+def test_search_compute_and_apply_are_bound(model):
+    url = "Orders?$search=x&$apply=groupby((Customer/City),aggregate(Freight with sum as Total))"
+    assert parse_url(f"{url}&$compute=Total mul 2 as Twice&$orderby=Twice", model).query.order
+    with pytest.raises(ODataError, match="Did you mean 'Total'"):
+        parse_url(f"{url}&$orderby=Totl", model)
+
+
 def test_a_model_with_no_python_classes():
     colour = edm.EnumType("Shop.Colour", [edm.Member("None", 0), edm.Member("Red", 1)])
     properties = [

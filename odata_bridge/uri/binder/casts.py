@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from brightpy.query import build, tree
 from brightpy.query.build import constant
 from brightpy.query.functions import call
-from brightpy.query.tree import NONE, Constant, Node
+from brightpy.query.tree import FALSE, NONE, TRUE, Constant, Node
 from brightpy.query.types import NULL, NUMBERS, TEXTS
 from brightpy.rdf import datatypes as d
 from odata_bridge.catalog import Catalog, Enumeration, Structure, Type, type_name
@@ -21,16 +21,30 @@ if TYPE_CHECKING:
     from odata_bridge.uri.binder.expressions import Binder
 
 _CONVERSIONS = {d.INT: "to_int", d.FLOAT: "to_float", d.DECIMAL: "to_decimal"}
+_DAY = "[0-9]{4}-[0-9]{2}-[0-9]{2}"
+_CLOCK = r"([01][0-9]|2[0-3]):[0-9]{2}(:[0-9]{2}(\.[0-9]+)?)?"
+# What reads each type from text, and the form of its literals, which is narrower than XSD's.
+_PARSERS: dict[object, tuple[str, str]] = {
+    d.DATE: ("parse_date", _DAY),
+    d.DATETIME: ("parse_datetime", f"{_DAY}T{_CLOCK}(Z|[+-][0-9]{{2}}:[0-9]{{2}})"),
+    d.TIME: ("parse_time", _CLOCK),
+    d.DURATION: ("parse_duration", r"-?P([0-9]+D)?(T[0-9.HMS]+)?"),
+    d.GUID_TYPE: ("parse_guid", "[0-9a-fA-F]{8}(-[0-9a-fA-F]{4}){3}-[0-9a-fA-F]{12}"),
+}
 
 
 def bind_cast(binder: Binder, node: s.Cast | s.IsOf) -> Node:
     value = binder.this if node.operand is None else binder.bind(node.operand)
     target = _named(binder.access.catalog, node.type)
     asks = isinstance(node, s.IsOf)
-    if node.type.collection or tree.is_sequence(value):
-        raise unsupported("cast and isof on collections", node)
-    if asks and value.type is d.ANY:
-        raise unsupported("isof on untyped values", node)
+    if node.type.collection != tree.is_sequence(value) and value.type is not d.ANY:
+        return FALSE if asks else NONE
+    if node.type.collection:
+        if value.type is d.ANY:
+            raise unsupported("collections in untyped values", node)
+        if asks:
+            return build.all_of(value, lambda x: call("ne", _cast(binder, x, target, node), NONE))
+        return build.select(value, lambda item: _cast(binder, item, target, node))
     result = _cast(binder, value, target, node)
     if asks and isinstance(result, tree.Cast) and result.target is value:
         return tree.IsInstance(value, result.type)
@@ -81,8 +95,35 @@ def _cast(binder: Binder, value: Node, target: Type, at: s.Node) -> Node:
     if value.type is d.DATETIME and kind in (d.DATE, d.TIME):
         return call("date" if kind is d.DATE else "time", value)
     if value.type in (*TEXTS, d.ANY) or (value.type is d.INT and isinstance(target, Enumeration)):
-        raise unsupported(f"a cast from {type_name(source)} to {type_name(target)}", at)
+        if kind is d.BYTES or (isinstance(target, Enumeration) and target.element.is_flags):
+            raise unsupported(f"a cast from {type_name(source)} to {type_name(target)}", at)
+        text = call("to_str", value)
+        if value.type is d.ANY and kind is d.DATETIME:  # One that is stored may have no zone.
+            return call("coalesce", _from_text(binder, text, target), call("to_datetime", value))
+        return _from_text(binder, text, target)
     return NONE
+
+
+def _from_text(binder: Binder, text: Node, target: Type) -> Node:
+    mapping = binder.access.mapping
+    kind = mapping.kind_of(target)
+    choices: dict[str, Node]
+    if isinstance(target, Enumeration):
+        named = target.members.items()
+        choices = {k: mapping.constant(target, n) for name, n in named for k in (name, str(n))}
+    elif kind is d.BOOL:
+        text, choices = call("lower", text), {"true": TRUE, "false": FALSE}
+    else:
+        function, form = _PARSERS[kind]
+        fits = call("matches", text, constant(f"^{form}$"))
+        if kind in (d.TIME, d.DATETIME):  # XSD needs the seconds.
+            end = constant(5 if kind is d.TIME else 16)
+            start, rest = call("substring", text, constant(0), end), call("substring", text, end)
+            padded = call("concat", start, constant(":00"), rest)
+            text = call("if", call("startswith", rest, constant(":")), text, padded)
+        return call("if", fits, call(function, text), NONE)
+    tests = (call("if", call("eq", text, constant(k)), v, NONE) for k, v in choices.items())
+    return call("coalesce", *tests, NONE)
 
 
 def _to_text(value: Node) -> Node:

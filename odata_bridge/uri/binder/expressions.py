@@ -8,12 +8,13 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 from brightpy import QueryError
 from brightpy.model.schema import ComplexType
 from brightpy.query import build, tree
 from brightpy.query.functions import call
-from brightpy.query.tree import FALSE, NONE, TRUE, Constant, Node
+from brightpy.query.tree import FALSE, NONE, TRUE, Constant, Node, Variable
 from brightpy.query.types import NULL, NUMBERS, common_type
 from brightpy.rdf.datatypes import BOOL, DURATION, FLOAT, INT, STR
 from odata_bridge.uri import syntax as s
@@ -42,6 +43,19 @@ class Budget:
     depth: int
     nodes: int
 
+    def spend(self, nodes: int, at: s.Node) -> None:
+        self.nodes -= nodes
+        if self.depth < 0 or self.nodes < 0:
+            problem = "written out in full, the expression is too large or too deep."
+            raise invalid(problem, at, code=TOO_COMPLEX)
+
+
+class Computed(NamedTuple):
+    """A property that `$compute` adds: a tree over its instance, and what each use of it costs."""
+
+    value: Node
+    size: int
+
 
 @dataclass(frozen=True, slots=True)
 class Binder:
@@ -53,6 +67,18 @@ class Binder:
     aliases: Mapping[str, tuple[s.Expression, Node | None]] = field(default_factory=dict)
     """Each value, with the `$this` of the place that defines it. None stands for `$it`."""
     expanding: frozenset[str] = frozenset()
+    computed: Mapping[Variable, Mapping[str, Computed]] = field(default_factory=dict)
+
+    @property
+    def own_computed(self) -> Mapping[str, Computed]:
+        return self.computed_on(self.this)
+
+    def computed_on(self, node: Node) -> Mapping[str, Computed]:
+        return self.computed.get(node, {}) if isinstance(node, Variable) else {}
+
+    def computing(self, added: Mapping[str, Computed]) -> Binder:
+        assert isinstance(self.this, Variable)
+        return replace(self, computed={**self.computed, self.this: {**self.own_computed, **added}})
 
     def defining(self, options: Iterable[s.Option], this: Node | None = None) -> Binder:
         defined: dict[str, tuple[s.Expression, Node | None]] = {}
@@ -101,10 +127,8 @@ class Binder:
     def bind(self, expression: s.Expression, like: object = None) -> Node:
         """`like` is the type that a literal would best have."""
         budget = self.budget
-        budget.depth, budget.nodes = budget.depth - 1, budget.nodes - 1
-        if budget.depth < 0 or budget.nodes < 0:
-            problem = "with its aliases written out, the expression is too large or too deep."
-            raise invalid(problem, expression, code=TOO_COMPLEX)
+        budget.depth -= 1
+        budget.spend(1, expression)
         binder, expression = self.resolve(expression)
         node = binder._bind(expression, like)
         budget.depth += 1

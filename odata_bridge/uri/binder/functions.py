@@ -144,9 +144,7 @@ def _has_subset(binder: Binder, node: s.Call) -> Node:
         return total
 
     def is_covered(value: Node) -> Node:
-        binder.budget.nodes -= 20
-        if binder.budget.nodes < 0:
-            raise invalid("hassubset is given too many items.", node)
+        binder.budget.spend(20, node)
         return call("ge", occurrences(whole, value), occurrences(part, value))
 
     if isinstance(part, list):

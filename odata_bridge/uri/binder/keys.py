@@ -55,10 +55,8 @@ def bind_key(
         raise invalid(f"{problem or type.name + ' has no key to pick an entity by'}.", arguments)
     key: Key = {}
     for item in arguments.items:
-        if isinstance(item.value, s.Template):
-            raise invalid(f"found the template {{{item.value.name}}}. Put a value there.", item)
-        field = form[item.name or next(iter(form))]
-        key[field] = _key_value(field, resolve(item.value))
+        field, value = form[item.name or next(iter(form))], item.value
+        key[field] = value if isinstance(value, s.Template) else _key_value(field, resolve(value))
     return key
 
 

@@ -2,21 +2,27 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from brightpy import QueryError
 from brightpy.query import build, tree
 from brightpy.query.functions import call
 from brightpy.query.tree import NONE, Node
+from brightpy.query.types import Fields
 from brightpy.rdf.datatypes import ANY
 from odata_bridge.catalog import Catalog, Structure
 from odata_bridge.uri import syntax as s
 from odata_bridge.uri.binder.access import as_type
 from odata_bridge.uri.binder.faults import invalid, unknown, unsupported
 from odata_bridge.uri.binder.keys import bind_key
+from odata_bridge.uri.binder.searching import bind_search
 
 if TYPE_CHECKING:
     from odata_bridge.uri.binder.expressions import Binder
+
+PRESENT = ""
+"""In a part of a summary, the field that says whether that link or complex value is there."""
 
 
 def cast_target(catalog: Catalog, name: s.Name, current: object, status: int = 400) -> Structure:
@@ -49,7 +55,10 @@ def bind_path(binder: Binder, path: s.Path) -> Node:
         case _:
             rest.insert(0, first)
     for step in rest:
-        node = _step(binder, node, step)
+        node = bind_step(binder, node, step)
+    if isinstance(node.type, Fields):
+        listed = ", ".join(str(name) for name in node.type.names if name != PRESENT)
+        raise invalid(f"$apply left only some of its properties. Name one of {listed}.", path)
     return node
 
 
@@ -66,7 +75,8 @@ def _root(binder: Binder, step: s.Step) -> Node:
     return _keyed(binder, node if source.many else access.pick(node, {}), step.parentheses, True)
 
 
-def _step(binder: Binder, node: Node, step: s.Step) -> Node:
+def bind_step(binder: Binder, node: Node, step: s.Step) -> Node:
+    """Every property that an expression or a transformation names is looked up here."""
     access, many = binder.access, tree.is_sequence(node)
     kind = build.item_type(node) if many else node.type
     type = access.mapping.type_of(kind)
@@ -79,6 +89,15 @@ def _step(binder: Binder, node: Node, step: s.Step) -> Node:
         raise unsupported(f"{what} in expressions", step)
     if kind is ANY:
         raise unsupported("paths into untyped values", step)
+    computed = binder.computed_on(node)
+    if step.name in computed:
+        binder.budget.spend(computed[step.name].size, step)
+        return _keyed(binder, computed[step.name].value, step.parentheses)
+    if isinstance(kind, Fields):
+        if step.name not in kind.names:
+            left = [str(name) for name in (*kind.names, *computed) if name != PRESENT]
+            raise unknown("$apply left no property", step.name, left, step)
+        return _keyed(binder, build.field(node, step.name), step.parentheses)
     if "." in step.name:
         target = cast_target(access.catalog, step, type)
         return _keyed(binder, as_type(node, access.mapping.kinds[target]), step.parentheses)
@@ -90,16 +109,18 @@ def _step(binder: Binder, node: Node, step: s.Step) -> Node:
         return _keyed(binder, access.follow(node, field), step.parentheses)
     if step.parentheses:
         raise unknown("there is no function or property", step.name, type.fields, step)
-    return dynamic(node, type, step)
+    return dynamic(node, type, step, also=computed)
 
 
-def dynamic(node: Node, type: Structure, name: s.Name, status: int = 400) -> Node:
-    """A property that the type doesn't declare."""
+def dynamic(
+    node: Node, type: Structure, name: s.Name, status: int = 400, also: Iterable[str] = ()
+) -> Node:
+    """A property that the type doesn't declare. `also` has other names that may be meant."""
     try:
         return build.dynamic(node, name.name)
     except QueryError:  # The type is not open, or that is a declared property's name in Python.
         raise unknown(
-            f"{type.name} has no property", name.name, type.fields, name, status
+            f"{type.name} has no property", name.name, [*type.fields, *also], name, status
         ) from None
 
 
@@ -145,7 +166,11 @@ def bind_lambda(binder: Binder, node: s.Lambda) -> Node:
 def bind_count(binder: Binder, node: s.Count) -> Node:
     items = _collection(binder, binder.bind(node.source), "$count", node)
     for option in node.options:
-        if not isinstance(option, s.Filter):
-            raise unsupported("$search", option)
-        items = filtered(binder, items, option.predicate)
+        if isinstance(option, s.Filter):
+            items = filtered(binder, items, option.predicate)
+        else:
+            assert isinstance(option, s.Search)
+            item = tree.Variable(build.item_type(items))
+            test = bind_search(binder.at(item), option.expression)
+            items = build.where(items, build.over(item, test))
     return build.aggregate("count", items)

@@ -36,8 +36,8 @@ class Dynamic:
     name: str
 
 
-Step: TypeAlias = Source | Pick | Narrow | Field | Dynamic | Structure
-"""A Structure is a cast to it."""
+Step: TypeAlias = Source | Pick | Narrow | Field | Dynamic | Structure | s.Template
+"""A Structure is a cast to it. A Template stands for any property, and may be a key's value too."""
 
 
 @dataclass(slots=True)
@@ -53,6 +53,11 @@ class Path:
     @property
     def is_entity(self) -> bool:
         return isinstance(self.type, Structure) and self.type.is_entity
+
+    @property
+    def first_template(self) -> s.Template | None:
+        parts = (p for x in self.steps for p in (x.key.values() if isinstance(x, Pick) else [x]))
+        return next((part for part in parts if isinstance(part, s.Template)), None)
 
 
 def bind_path(binder: Binder, segments: tuple[s.Segment, ...]) -> Path:
@@ -78,8 +83,12 @@ def _add(binder: Binder, path: Path, rest: list[s.Segment]) -> None:
     match segment:
         case s.Keyword():
             _end(path, segment)
-        case s.Template(name):
-            raise invalid(f"found the template {{{name}}}. Put a value there.", segment)
+        case s.Template() if not (path.many and path.is_entity):
+            if path.many or not (isinstance(type, Structure) or type == "Edm.Untyped"):
+                after = type_name(type, path.many)
+                raise invalid(f"found a template, but {after} has no parts.", segment)
+            path.steps.append(segment)
+            path.type = "Edm.Untyped"
         case s.FilterSegment(predicate, key):
             if not path.many:
                 raise invalid("$filter needs a collection before it.", segment)
@@ -91,7 +100,7 @@ def _add(binder: Binder, path: Path, rest: list[s.Segment]) -> None:
             path.type = members.cast_target(catalog, segment, type, 404)
             path.steps.append(path.type)
             _add_keys(binder, path, segment.parentheses)
-        case s.Name() | s.KeySegment() if path.many and path.is_entity:
+        case s.Name() | s.KeySegment() | s.Template() if path.many and path.is_entity:
             _add_key_segments(path, [segment, *rest], rest)
         case s.Name() if not path.many and isinstance(type, Structure):
             _add_property(binder, path, type, segment)
@@ -136,6 +145,8 @@ def _add_key_segments(path: Path, segments: list[s.Segment], rest: list[s.Segmen
     for part, segment in zip(needed, segments, strict=False):
         if isinstance(segment, s.Name | s.KeySegment):
             key[part] = segment_value(part, segment)
+        elif isinstance(segment, s.Template):
+            key[part] = segment
     if not key or len(key) < len(needed):
         names = "/".join(part.name for part in needed) or "nothing"
         raise invalid(f"as segments, the key of {path.type.name} is {names}.", segments[0])

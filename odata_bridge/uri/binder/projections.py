@@ -8,14 +8,16 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
 
+from brightpy.query import build
 from brightpy.query.tree import Variable
-from odata_bridge.catalog import Field, Structure
+from odata_bridge.catalog import Field, Structure, Type
 from odata_bridge.uri import syntax as s
 from odata_bridge.uri.binder import members
 from odata_bridge.uri.binder.expressions import Binder
 from odata_bridge.uri.binder.faults import invalid, unknown, unsupported
 from odata_bridge.uri.binder.queries import (
     FOR_COLLECTIONS,
+    Extended,
     Options,
     Query,
     bind_query,
@@ -23,6 +25,7 @@ from odata_bridge.uri.binder.queries import (
     gather,
     refuse,
 )
+from odata_bridge.uri.binder.summaries import bind_summary
 from odata_bridge.uri.limits import TOO_COMPLEX
 
 
@@ -39,6 +42,23 @@ class Expansion:
     levels: int | None = 1
     """None is as many as there are."""
     starred: bool = False
+    written: s.ExpandItem = field(default_factory=lambda: s.ExpandItem((s.Star(),)))
+    aliases: tuple[s.AliasValue, ...] = ()
+    """All that its options can use."""
+
+    @property
+    def uses_it(self) -> bool:
+        return bool(self.query and self.query.it) or self.inner.uses_it
+
+    def options_alone(self, repeat: bool) -> list[s.Option]:
+        """The options of a request for one holder's collection that gives the same entities."""
+        own = [each for each in self.written.options if not isinstance(each, s.Levels)]
+        items = [item for each in own if isinstance(each, s.Expand) for item in each.items]
+        if self.levels != 1 and repeat:
+            levels = s.Levels("max" if self.levels is None else self.levels - 1)
+            items.append(replace(self.written, options=(*own, levels)))
+        rest = [each for each in own if not isinstance(each, s.Expand | s.AliasValue)]
+        return [*rest, *[s.Expand(tuple(items))] * bool(items), *self.aliases]
 
     def within(self, repeat: bool) -> Projection:
         """What to show of the related entities, with the next level if `repeat` allows one."""
@@ -60,7 +80,9 @@ class Projection:
     inner: dict[Field, Projection] = field(default_factory=dict)
     """For complex properties of which more or less than the default is shown."""
     queries: dict[Field, Query] = field(default_factory=dict)
-    """For collections of values that have options of their own."""
+    """For collections of values, and complex values, that have options of their own."""
+    computed: dict[str, Type] = field(default_factory=dict)
+    """The computed properties that are shown."""
     expansions: list[Expansion] = field(default_factory=list)
     select_list: list[str] = field(default_factory=list)
     """The items of `$select`, as a context URL lists them."""
@@ -70,6 +92,15 @@ class Projection:
         self.everything = True
         for each in self.inner.values():
             each.show_everything()
+
+    @property
+    def uses_it(self) -> bool:
+        parts: list[Expansion | Projection] = [*self.expansions, *self.inner.values()]
+        return any(each.it for each in self.queries.values()) or any(p.uses_it for p in parts)
+
+    @property
+    def has_queries(self) -> bool:
+        return bool(self.queries) or any(each.has_queries for each in self.inner.values())
 
     @property
     def reaches_out(self) -> bool:
@@ -85,11 +116,33 @@ def every_link(type: Structure, suffix: str | None, levels: int | None) -> list[
     ]
 
 
-def bind_projection(binder: Binder, type: Structure, options: Options, depth: int) -> Projection:
+def bind_options(
+    binder: Binder, type: Structure, options: Options, depth: int
+) -> tuple[Query, Projection]:
     """`depth` is how many levels of expansion are still allowed."""
+    query, binder = bind_query(binder, options)
     projection = Projection(everything="$select" not in options)
+    if query.summarises:
+        shown, projection.select_list = bind_summary(binder, type, options)
+        return replace(query, shown=shown), projection
     _extend(binder, projection, type, options, depth)
-    return projection
+    if "$select" not in options and binder.own_computed:
+        projection.select_list[:0] = ["*", *binder.own_computed]
+    return _with_computed(binder, query, projection), projection
+
+
+def _with_computed(binder: Binder, query: Query, projection: Projection) -> Query:
+    shown = {
+        name: each.value
+        for name, each in binder.own_computed.items()
+        if projection.everything or name in projection.selected
+    }
+    if not shown:
+        return query
+    for name, value in shown.items():
+        projection.computed[name] = binder.access.mapping.type_of(value.type) or "Edm.Untyped"
+    both = {"instance": query.item, "computed": build.record(shown)}
+    return replace(query, shown=build.record(both, Extended))
 
 
 def _extend(
@@ -103,8 +156,8 @@ def _extend(
             _expand(binder, projection, type, item, depth)
 
 
-def _nested(binder: Binder, type: object, options: tuple[s.Option, ...]) -> Binder:
-    item = Variable(binder.access.mapping.kind_of(type))  # type: ignore[arg-type]
+def _nested(binder: Binder, type: Type, options: tuple[s.Option, ...]) -> Binder:
+    item = Variable(binder.access.mapping.kind_of(type))
     return binder.at(item).defining(options, item)
 
 
@@ -121,7 +174,7 @@ def _select(
     catalog, projection = binder.access.catalog, top
     spelt: list[str] = []
     last: Field | None = None
-    current: object = type
+    current: Type | None = type
     if item.parameters is not None:
         raise unsupported("selecting functions", item)
     for step in item.steps:
@@ -145,11 +198,13 @@ def _select(
             spelt.append(current.name)
             continue
         last = current.fields.get(name.name)
-        if last is None:
-            members.dynamic(Variable(binder.access.mapping.kind_of(current)), current, name)
+        computed = binder.own_computed if projection is top else {}
+        if last is None and name.name not in computed:
+            instance = Variable(binder.access.mapping.kind_of(current))
+            members.dynamic(instance, current, name, also=computed)
         projection.selected.setdefault(name.name, []).append(current)
         spelt.append(name.name)
-        holder, current = projection, last and last.type
+        holder, current = projection, None if last is None else last.type
         if last is not None and isinstance(current, Structure) and not last.is_link:
             projection = projection.inner.setdefault(last, Projection(projection.everything))
     if all("." in name for name in spelt):
@@ -157,19 +212,28 @@ def _select(
     options, path = gather(item.options), "/".join(spelt)
     if last is None or last.is_link or not last.many:
         refuse(options, FOR_COLLECTIONS, f"{path} in $select")
-    elif any(name in options for name in FOR_COLLECTIONS):
-        if not last.owner.is_entity or "." in spelt[-1]:
-            raise unsupported("options on a collection within a complex value or a cast", item)
-        holder.queries[last] = bind_query(_nested(binder, last.type, item.options), options)
-    if last is None or last.is_link or not isinstance(current, Structure):
-        refuse(options, ("$select", "$expand"), f"{path} in $select")
+    is_complex = last is not None and not last.is_link and isinstance(current, Structure)
+    if not is_complex:
+        refuse(options, ("$select", "$expand", "$compute"), f"{path} in $select")
+    if last is None or last.is_link:
         top.select_list.append(path)
         return
-    if "$select" not in options:
-        projection.show_everything()
+    assert current is not None
+    query, inside = bind_query(_nested(binder, current, item.options), options)
     known = len(projection.select_list)
-    _extend(_nested(binder, current, item.options), projection, current, options, depth)
-    top.select_list += [f"{path}/{each}" for each in projection.select_list[known:]] or [path]
+    if isinstance(current, Structure):
+        if "$select" not in options:
+            projection.show_everything()
+        _extend(inside, projection, current, options, depth)
+        query = _with_computed(inside, query, projection)
+    if any(name in options for name in (*FOR_COLLECTIONS, "$compute")):
+        if "." in spelt[-1] or (is_complex and not last.owner.is_entity):
+            raise unsupported("options after a cast, or on complex values within others", item)
+        if last in holder.queries:
+            raise invalid(f"{path} is given options twice.", item)
+        holder.queries[last] = query
+    within = projection.select_list[known:] if is_complex else []
+    top.select_list += [f"{path}/{each}" for each in within] or [path]
 
 
 def _expand(
@@ -213,11 +277,11 @@ def _expand(
         type = found.type
     if link is None:
         raise invalid(f"{'/'.join(spelt)} is not a navigation property.", item)
-    expansion = Expansion(link, holder, type, suffix=item.suffix, levels=levels)
+    expansion = Expansion(link, holder, type, suffix=item.suffix, levels=levels, written=item)
     _check(expansion, projection, options, item)
     inside = _nested(binder, type, item.options)
-    expansion.query = bind_query(inside, options)
-    expansion.inner = bind_projection(inside, type, options, depth - (levels or 1))
+    expansion.aliases = tuple(s.AliasValue(n, value) for n, (value, _) in inside.aliases.items())
+    expansion.query, expansion.inner = bind_options(inside, type, options, depth - (levels or 1))
     if levels != 1 and any(e.link is link and not e.starred for e in expansion.inner.expansions):
         raise invalid(f"$levels already expands {link.name} again.", item)
     projection.expansions.append(expansion)

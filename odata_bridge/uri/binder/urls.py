@@ -11,7 +11,7 @@ from odata_bridge.uri.binder.access import Access
 from odata_bridge.uri.binder.expressions import Binder, Budget
 from odata_bridge.uri.binder.faults import invalid
 from odata_bridge.uri.binder.paths import Path, bind_path
-from odata_bridge.uri.binder.projections import Projection, bind_projection
+from odata_bridge.uri.binder.projections import Projection, bind_options
 from odata_bridge.uri.binder.queries import (
     FOR_COLLECTIONS,
     Options,
@@ -25,7 +25,7 @@ from odata_bridge.uri.limits import MAX_DEPTH, MAX_TERMS
 MAX_EXPAND_DEPTH = 30
 
 _NODES_PER_TERM = 20
-_SHAPING = ("$select", "$expand")
+_SHAPING = ("$select", "$expand", "$compute")
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,7 +46,9 @@ def bind_url(
     max_depth: int = MAX_DEPTH,
     max_terms: int = MAX_TERMS,
     max_expand_depth: int = MAX_EXPAND_DEPTH,
+    templates: bool = False,
 ) -> BoundUrl:
+    """With `templates`, a `{name}` may stand for a key or a segment. Such a path can't be run."""
     options, segments = gather(url.options), url.segments
     if "$schemaversion" in options and options["$schemaversion"].text != "*":
         raise invalid(
@@ -63,6 +65,8 @@ def bind_url(
     nodes = _NODES_PER_TERM * max_terms + sum(map(len, url.raw_options))
     binder = Binder(access, Budget(max_depth + 2, nodes)).defining(url.options)
     path = bind_path(binder, segments)
+    if not templates and (template := path.first_template):
+        raise invalid(f"found the template {{{template.name}}}. Put a value there.", template)
     item = Variable(access.mapping.kind_of(path.type))
     if not options:
         return BoundUrl(url, options, path, Query(item), Projection())
@@ -74,9 +78,9 @@ def bind_url(
         refuse(options, ("$id",), subject)
     if path.suffix == "$count":
         refuse(options, ("$skiptoken",), subject)
-    binder, projection = binder.at(item, outermost=True), Projection()
+    binder = binder.at(item, outermost=True)
     if isinstance(path.type, Structure) and path.suffix != "$ref":
-        projection = bind_projection(binder, path.type, options, max_expand_depth)
-    else:
-        refuse(options, _SHAPING, subject)
-    return BoundUrl(url, options, path, bind_query(binder, options), projection)
+        query, projection = bind_options(binder, path.type, options, max_expand_depth)
+        return BoundUrl(url, options, path, query, projection)
+    refuse(options, (*_SHAPING, "$apply"), subject)
+    return BoundUrl(url, options, path, bind_query(binder, options)[0], Projection())

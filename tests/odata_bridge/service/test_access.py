@@ -39,6 +39,11 @@ def hide_bob(monkeypatch):
         "Animals?$expand=Keeper/$ref",
         "Animals?$expand=Home/Visitors",
         "Keepers('ann')?$expand=Mentor($levels=max)",
+        "Keepers?$search=bob",
+        "Animals?$compute=Keeper/Name as N",
+        "Animals?$apply=groupby((Keeper))",
+        "Animals?$apply=groupby((Home/Warden/Name))",
+        "Animals?$apply=aggregate(Keeper/Name with max as N)",
     ],
 )
 def test_no_route_shows_a_hidden_entity(zoo, monkeypatch, url):

@@ -3,7 +3,9 @@ import logging
 import pytest
 
 from brightpy.storage.store import logger
+from brightpy.tracking import loading
 from examples.northwind.context import EntityContext
+from odata_bridge.service.projecting import Projector
 from tests.odata_bridge.service.clients import ROOT, client_for, plain, refusal
 
 
@@ -16,11 +18,20 @@ def test_nested_options_apply_to_each_parent(reader):
         assert (row["Orders"], row["Orders@odata.count"]) == (alone["value"], alone["@odata.count"])
 
 
-def test_the_number_of_queries_does_not_grow_with_the_rows(reader, caplog):
+@pytest.mark.parametrize("prefer", ["", "maxpagesize=60"])
+@pytest.mark.parametrize(
+    "option",
+    [
+        "Customers?$expand=Orders($top=3;$expand=Details($count=true))",
+        "Customers?$expand=Orders($search=e;$compute=Details/$count as N;$expand=Employee)",
+        "Employees?$expand=Orders($orderby=Freight;$select=Freight)",
+    ],
+)
+def test_the_number_of_queries_does_not_grow_with_the_rows(reader, caplog, option, prefer):
     def queries(top):
         caplog.clear()
         with caplog.at_level(logging.DEBUG, logger.name):
-            reader.json(f"Customers?$top={top}&$expand=Orders($top=3;$expand=Details($count=true))")
+            reader.json(f"{option}&$top={top}", Prefer=prefer)
         return sum(record.name == logger.name for record in caplog.records)
 
     assert 0 < queries(60) <= queries(3)
@@ -119,6 +130,15 @@ def test_options_on_collections_of_values(zoo):
     assert found["Words@odata.count"] == 2
 
 
+def test_options_on_values_within_complex_values(zoo):
+    zoo.create("Samples", Id="c", Route=[{"City": c, "Tags": [*c]} for c in ("cabc", "", "xa")])
+    tags = "Tags($filter=$this ne 'b';$orderby=$this desc;$top=2;$count=true)"
+    for url in (f"Samples('c')?$select=Route/{tags}", f"Samples('c')/Route?$select={tags}"):
+        found = zoo.json(url)
+        found = [(p["Tags"], p["Tags@odata.count"]) for p in found.get("Route") or found["value"]]
+        assert found == [(["c", "c"], 3), ([], 0), (["x", "a"], 2)]
+
+
 @pytest.mark.parametrize(
     ("option", "status", "words"),
     [
@@ -129,7 +149,7 @@ def test_options_on_collections_of_values(zoo):
         ("$select=Customer/City", 400, "$expand=Customer($select=…)"),
         ("$expand=Customer($levels=2)", 400, "$levels"),
         ("$expand=Employee($expand=Manager($levels=99))", 400, "limit"),
-        ("$expand=Details($search=x)", 501, "$search"),
+        ("$expand=Details($apply=identity)", 501, "$apply"),
     ],
 )
 def test_refusals(reader, option, status, words):
@@ -140,3 +160,21 @@ def test_the_expanded_rows_are_limited(northwind):
     with client_for(lambda: EntityContext(northwind), max_expanded_rows=6) as client:
         assert len(client.json("Customers('ALFKI')?$expand=Orders")["Orders"]) == 6
         assert "more than 6" in refusal(client.get("Customers('ANTON')?$expand=Orders"), 400)
+
+
+def test_too_many_rows_are_refused_before_they_are_loaded(northwind, monkeypatch):
+    fetch, loaded = loading.fetch, []
+
+    def noting(session, nodes, kind):
+        loaded.append(kind.name)
+        return fetch(session, nodes, kind)
+
+    monkeypatch.setattr(loading, "fetch", noting)
+    with client_for(lambda: EntityContext(northwind), max_expanded_rows=829) as client:
+        assert "more than 829" in refusal(client.get("Customers?$expand=Orders"), 400)
+    assert set(loaded) == {"Customer"}
+
+
+def test_rows_that_circles_multiply_are_refused_before_any_is_shown(reader, monkeypatch):
+    monkeypatch.setattr(Projector, "_read", None)
+    assert "more than 100000" in refusal(reader.get("Orders?$expand=*($levels=max)"), 400)

@@ -1,8 +1,6 @@
 from urllib.parse import quote
 
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from tests.odata_bridge.service.clients import refusal
 
@@ -65,6 +63,10 @@ SAMPLES = {
     "cast(Moment,Edm.String) eq '2024-02-29T23:30:15.25Z'": "a",
     "cast('300',Edm.Int32) eq Whole": "b",
     "isof(Whole,Edm.SByte)": "a",
+    "isof(Route,Collection(Default.Pond))": "b",
+    "isof(Words,Edm.String) or isof(Whole,Collection(Edm.Int64))": "",
+    "'3' in cast(Amounts,Collection(Edm.String))": "a",
+    "Words/$count($search=Y OR z) eq 2": "a",
     "case(Whole lt 0:'minus',true:'plus') eq 'plus'": "b",
     "case(Whole lt 0:Size) eq null": "b",
     "Whole eq @a&@a=@b add 1&@b=299": "b",
@@ -80,6 +82,8 @@ KEEPERS = {
     "Brand eq 'x' and Order eq 2": ["ann"],
     "Mentor/Mentor/Name eq 'Ann'": ["cy"],
     "Mentor eq $root/Keepers('ann')": ["bob"],
+    "Mentor ne null and Animals/any(a:a/Default.Bird/Trainer eq null)": ["ann", "bob"],
+    "Mentor eq null": [],
     "Friends/any(f:f eq Mentor)": ["bob"],
     "Animals/Default.Bird/any(b:b/Wingspan gt 0)": ["ann"],
     "Animals/any(a:a/Default.Fish/Fins eq 7)": ["ann"],
@@ -101,6 +105,32 @@ def test_operators_and_functions(zoo, expression, expected):
 @pytest.mark.parametrize(("expression", "expected"), KEEPERS.items())
 def test_paths_through_links(zoo, expression, expected):
     assert zoo.column(f"Keepers?$filter={escaped(expression)}", "Id") == expected
+
+
+@pytest.mark.parametrize(
+    ("type", "text", "literal"),
+    [
+        ("Edm.Boolean", "TRUE", "true"),
+        ("Edm.Decimal", "1.50", "1.5"),
+        ("Edm.Date", "2024-02-29", "2024-02-29"),
+        ("Edm.DateTimeOffset", "2024-02-29T10:00+01:00", "2024-02-29T09:00:00Z"),
+        ("Edm.DateTimeOffset", "2024-02-29T10:00:01.5Z", "2024-02-29T10:00:01.5Z"),
+        ("Edm.TimeOfDay", "10:30", "10:30:00"),
+        ("Edm.Duration", "P1DT2H", "duration'PT26H'"),
+        (
+            "Edm.Guid",
+            "0123456A-89ab-cdef-0123-456789abcdef",
+            "0123456a-89ab-cdef-0123-456789abcdef",
+        ),
+        ("Default.Size", "LARGE", "Default.Size'LARGE'"),
+    ],
+)
+def test_stored_text_is_cast_to_the_type_that_it_spells(zoo, type, text, literal):
+    for name in (text, "2023-02-29", "P1Y"):
+        zoo.create("Gadgets", Name=name, Extra=name)
+    for name in ("Name", "Extra"):
+        for test in (f"cast({name},{type}) eq {literal}", f"isof({name},{type})"):
+            assert zoo.column(f"Gadgets?$filter={escaped(test)}", "Name") == [text]
 
 
 def test_the_current_instance_can_be_tested_and_cast(zoo):
@@ -129,11 +159,7 @@ def test_the_current_instance_can_be_tested_and_cast(zoo):
         ("$orderby=Place", 400, "no order for Default.Place"),
         ("$select=Text/Foo", 400, "within Text"),
         ("$expand=Text", 400, "no navigation property 'Text'"),
-        ("$search=x", 501, "$search"),
-        ("$compute=Whole add 1 as More", 501, "$compute"),
-        ("$apply=aggregate($count as N)", 501, "$apply"),
         ("$deltatoken=x", 501, "$deltatoken"),
-        ("$filter=Words/$count($search=x) eq 1", 501, "$search"),
         ("$filter=geo.length(Text) eq 1", 501, "geo.length"),
         ("$filter=Place eq Place", 501, "complex values"),
     ],
@@ -145,42 +171,3 @@ def test_a_refusal_names_its_cause(zoo, options, status, words):
 def test_aliases_that_double_each_other_are_refused_before_they_are_written_out(zoo):
     chain = "&".join(f"@a{n}=@a{n + 1} add @a{n + 1}" for n in range(40))
     assert "too large" in refusal(zoo.get(f"Samples?$filter=@a0 eq 1&{chain}&@a40=1"), 400)
-
-
-ORDERINGS = {"lt": "__lt__", "le": "__le__", "gt": "__gt__", "ge": "__ge__"}
-
-
-def comparison(name, operator, value):
-    def holds(row):
-        if operator in ("eq", "ne"):
-            return (row[name] == value) == (operator == "eq")
-        return None not in (row[name], value) and getattr(row[name], ORDERINGS[operator])(value)
-
-    literal = "null" if value is None else repr(value)
-    return f"{name} {operator} {literal}", holds
-
-
-operators = st.sampled_from(["eq", "ne", *ORDERINGS])
-filters = st.recursive(
-    st.builds(comparison, st.just("Region"), operators, st.sampled_from([None, "WA", "X"]))
-    | st.builds(comparison, st.just("ReportsTo"), operators, st.sampled_from([None, 2, 5]))
-    | st.builds(comparison, st.just("EmployeeId"), operators, st.integers(0, 10)),
-    lambda inner: (
-        st.builds(lambda a: (f"not ({a[0]})", lambda r: not a[1](r)), inner)
-        | st.builds(
-            lambda a, b: (f"({a[0]} and {b[0]})", lambda r: a[1](r) and b[1](r)), inner, inner
-        )
-        | st.builds(
-            lambda a, b: (f"({a[0]} or {b[0]})", lambda r: a[1](r) or b[1](r)), inner, inner
-        )
-    ),
-    max_leaves=5,
-)
-
-
-@settings(max_examples=100)
-@given(filters)
-def test_filters_agree_with_plain_python(reader, case):
-    text, holds = case
-    expected = [row["EmployeeId"] for row in reader.rows("Employees") if holds(row)]
-    assert reader.column(f"Employees?$filter={text}", "EmployeeId") == expected

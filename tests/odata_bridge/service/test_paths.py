@@ -37,6 +37,22 @@ def test_collections_along_a_path(reader):
     }
 
 
+def test_options_are_known_in_any_case_and_without_the_dollar(reader):
+    url = "Customers?FILTER=StartsWith(City,'Ber') AND Country EQ 'Germany'&Select=CustomerId"
+    assert reader.column(url, "CustomerId") == ["ALFKI"]
+
+
+def test_only_custom_options_and_headers_are_passed_over(reader):
+    assert len(reader.rows("Shippers?debug=1&$schemaversion=*", X_Custom="1")) == 3
+    assert "$debug" in refusal(reader.get("Shippers?$debug=1"), 400)
+    assert "one schema" in refusal(reader.get("Shippers?$schemaversion=2"), 404)
+
+
+def test_the_container_states_its_versions(reader):
+    container = reader.json("$metadata?$format=json")["Default"]["Container"]
+    assert [v for k, v in container.items() if k.endswith(".ODataVersions")] == ["4.0 4.01"]
+
+
 def test_options_can_be_posted(reader):
     body = "$filter=Country%20eq%20'Norway'"
     found = reader.post("Customers/$query", content=body, headers={"Content-Type": "text/plain"})
@@ -79,7 +95,6 @@ def test_raw_values_are_plain_text_and_null_is_no_content(reader):
         ("?$top=1", 400, "service document"),
         ("$all", 501, "$all"),
         ("$crossjoin(Orders,Products)", 501, "$crossjoin"),
-        ("$batch", 501, "$batch"),
     ],
 )
 def test_a_bad_path_gets_a_message(reader, url, status, words):
