@@ -72,6 +72,11 @@ def node_of(entity: Entity) -> Term | None:
     return entity._resource.node
 
 
+def key_of(entity: Entity) -> Term | None:
+    """The node that it will have. None while its key is incomplete."""
+    return entity._resource.key
+
+
 def id_text(entity: Entity) -> str:
     """Its identity as text, whether or not it has an identity property. `get` takes it."""
     resource = entity._resource

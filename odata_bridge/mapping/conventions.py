@@ -280,7 +280,17 @@ class _Conventions:
             self.model.annotate(element, "Core.OptimisticConcurrency", paths)
         self.model.annotate(container, "Core.ODataVersions", "4.0 4.01")
         self.model.annotate(container, "Capabilities.KeyAsSegmentSupported", True)
-        self.model.annotate(container, "Capabilities.BatchSupported", False)
+        self.model.annotate(container, "Capabilities.BatchSupported", True)
+        batches: dict[str, Any] = {
+            "ContinueOnErrorSupported": True,
+            "ReferencesInRequestBodiesSupported": True,
+            "ReferencesAcrossChangeSetsSupported": True,
+            "EtagReferencesSupported": True,
+            "SupportedFormats": ["multipart/mixed", "application/json"],
+        }
+        self.model.annotate(container, "Capabilities.BatchSupport", edm.Record(batches))
+        for term in ("DeepInsertSupport", "DeepUpdateSupport"):
+            self.model.annotate(container, f"Capabilities.{term}", edm.Record({"Supported": True}))
 
     def _links(self, kind: Any, within: tuple[object, ...]) -> Iterator[tuple[str, object]]:
         """The path and target of each link, also in derived types and in complex values."""

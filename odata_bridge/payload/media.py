@@ -15,6 +15,7 @@ JSON, XML, TEXT, BINARY = (
     "text/plain",
     "application/octet-stream",
 )
+MULTIPART = "multipart/mixed"
 
 _SHORT_NAMES = {"json": JSON, "xml": XML, "atom": "application/atom+xml"}
 _SWITCH = ("true", "false")
@@ -130,6 +131,21 @@ def metadata_type(accept: str | None, format: str | None, version: str) -> str:
     if xml is None:
         raise _unacceptable(f"{XML} or {JSON}", format)
     return XML
+
+
+def batch_type(accept: str | None, format: str | None, version: str, sent: str) -> str:
+    """The form that was sent, unless the other is preferred.
+
+    4.0 has no batches in JSON, and its clients ask for JSON out of habit.
+    """
+    ranges = _ranges(accept, format)
+    found = {name: _best(ranges, name) for name in (sent, JSON, MULTIPART)}
+    qualities = {name: best.quality for name, best in found.items() if best}
+    if not qualities:
+        raise _unacceptable(f"{MULTIPART} or {JSON}", format)
+    if sent == MULTIPART and version == "4.0":
+        return sent
+    return max(qualities, key=qualities.__getitem__)
 
 
 def require_raw(offered: str, format: str | None) -> None:

@@ -15,15 +15,16 @@ from odata_bridge.catalog import Catalog, Field, Structure, Type, nearest, type_
 from odata_bridge.edm.names import INTEGER_RANGES, is_collection, is_identifier, item_type
 from odata_bridge.errors import ODataError
 from odata_bridge.payload import primitives
-from odata_bridge.payload.records import Record, Reference
+from odata_bridge.payload.records import Record, Reference, Removed
 
-MAX_NESTING = 50
+MAX_BODY_DEPTH = 100
 
 _decode = msgspec.json.Decoder(float_hook=Decimal).decode
 _JSON_OWN = frozenset({"Edm.String", "Edm.Boolean", *primitives.FLOATS, *INTEGER_RANGES})
 
 
-def decode(body: bytes) -> dict[str, Any]:
+def decode(body: bytes, max_depth: int = MAX_BODY_DEPTH) -> dict[str, Any]:
+    """Each object and each array is one level of depth."""
     try:
         document = _decode(body.removeprefix(b"\xef\xbb\xbf"))
     except (msgspec.DecodeError, ValueError, ArithmeticError, RecursionError) as error:
@@ -33,7 +34,18 @@ def decode(body: bytes) -> dict[str, Any]:
         raise ODataError(f"The body is not valid JSON: {reason}.") from None
     if not isinstance(document, dict):
         raise ODataError(f"The body must be a JSON object, but it is {_shown(document)}.")
+    if body.count(b"{") + body.count(b"[") > max_depth and _is_deeper(document, max_depth):
+        raise _fault("", f"is nested more than {max_depth} levels deep, which is the limit.")
     return document
+
+
+def _is_deeper(document: dict[str, Any], max_depth: int) -> bool:
+    level: list[Any] = [document]
+    while level and max_depth:
+        inside = (each.values() if type(each) is dict else each for each in level)
+        level = [value for values in inside for value in values if type(value) in (dict, list)]
+        max_depth -= 1
+    return bool(level)
 
 
 def _shown(value: object) -> str:
@@ -49,8 +61,6 @@ def _fault(place: str, problem: str, status: int = 400) -> ODataError:
 
 
 def _within(place: str, name: str) -> str:
-    if place.count("/") >= MAX_NESTING:
-        raise _fault("", f"is nested more than {MAX_NESTING} levels deep, which is the limit.")
     return f"{place}/{name[:128]}" if place else name[:128]
 
 
@@ -83,6 +93,9 @@ class Reader:
                 if not (type.open and is_identifier(name)):
                     raise self._unknown(type, name, place)
                 record.values[name] = self.dynamic(members, name, _within(place, name))
+        for name in record.deltas or ():
+            if name in record.values:
+                raise _fault(_within(place, name), "is given both in full and as a delta.")
         return record
 
     def value(self, value: object, field: Field, place: str) -> Any:
@@ -90,7 +103,7 @@ class Reader:
             return self.item(value, field, place)
         if not isinstance(value, list):
             raise _fault(place, f"is {_shown(value)}, but a collection takes an array.")
-        if not field.element.nullable and any(item is None for item in value):
+        if (field.is_link or not field.element.nullable) and any(item is None for item in value):
             raise _fault(place, "holds null, which its items can't be.")
         return [self.item(item, field, place) for item in value]
 
@@ -102,9 +115,16 @@ class Reader:
         if not isinstance(field.type, Structure):
             return self._primitive(value, field.type, place)
         record = self.record(value, field.type, place)
-        if field.is_link and record.id is not None and not (record.values or record.binds):
-            return Reference(record.id)
+        if field.is_link and record.id is not None:
+            if not (record.values or record.binds or record.deltas):
+                return Reference(record.id, record.etag)
         return record
+
+    def reference(self, members: object, field: Field, place: str) -> Reference:
+        found = self.item(members, field, place)
+        if not isinstance(found, Reference):
+            raise _fault(place, 'takes a reference, as in {"@odata.id": "…"}, with no properties.')
+        return found
 
     def dynamic(self, members: dict[str, Any], name: str, place: str) -> Any:
         """An undeclared member, of the type that is stated beside it or that JSON shows."""
@@ -144,14 +164,22 @@ class Reader:
 
     def _annotation(self, record: Record, name: str, term: str, value: Any, place: str) -> None:
         """Others than these change nothing, and the format says to pass over them."""
-        if term in ("delta", "removed"):
-            raise _fault(_within(place, name), "is a delta, and those are not implemented.", 501)
-        if term != "bind":
+        if term == "removed":
+            raise _fault(place, "has @removed, which only an item of a collection's @delta can.")
+        if term == "context" and str(value).endswith(("$deletedEntity", "$link", "$deletedLink")):
+            raise _fault(place, "is an entry of a 4.0 delta. Write @removed, as 4.01 does.")
+        if term not in ("bind", "delta"):
             return
         field = record.type.fields.get(name)
         if field is None:
             raise self._unknown(record.type, name, place)
         place = _within(place, name)
+        if term == "delta":
+            if not (field.is_link and field.many and isinstance(value, list)):
+                raise _fault(place, "has a @delta, which is an array for a collection of entities.")
+            changes = [self._change(each, field, place) for each in value]
+            record.deltas = (record.deltas or {}) | {name: changes}
+            return
         if not field.is_link:
             raise _fault(place, "is not a navigation property, so it can't be bound.")
         if field.many:
@@ -164,6 +192,23 @@ class Reader:
             record.values[name] = None if value is None else Reference(value)
         else:
             raise _fault(place, f"is bound to {_shown(value)}, but it takes one URL.")
+
+    def _change(self, members: object, field: Field, place: str) -> Any:
+        if not isinstance(members, dict):
+            raise _fault(place, f"has {_shown(members)} in its @delta, which takes objects.")
+        if not members.keys() & {"@removed", "@odata.removed"}:
+            return self.item(members, field, place)
+        removal = _control(members, "", "removed")
+        reason = removal.get("reason", "changed") if isinstance(removal, dict) else None
+        if reason not in ("changed", "deleted"):
+            raise _fault(
+                place, 'has a @removed that is not {}, nor gives the reason "changed" or "deleted".'
+            )
+        assert isinstance(field.type, Structure)
+        # Only what names the entity counts.
+        naming = {"@id", "@odata.id", "@etag", "@odata.etag", *(f.name for f in field.type.key)}
+        named = {name: value for name, value in members.items() if name in naming}
+        return Removed(self.record(named, field.type, place), reason == "deleted")
 
     def _structure(self, stated: object, declared: Structure, place: str) -> Structure:
         text = self._type_text(stated, place)

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from urllib.parse import urlsplit
 
 from brightpy import Entity, integration
 from odata_bridge.catalog import Source, Structure
 from odata_bridge.errors import ODataError
 from odata_bridge.payload import media
+from odata_bridge.service import addresses
 from odata_bridge.service.limits import Limits
 from odata_bridge.service.messages import Request
 from odata_bridge.service.store_access import StoreAccess
@@ -29,14 +29,7 @@ def parse(url: str, limits: Limits) -> s.Url:
 
 def parse_id(id: str, root: str, limits: Limits) -> s.Url:
     """An entity's id is its URL: absolute, from the host's root, or from the service root."""
-    relative = id
-    for prefix in (root, urlsplit(root).path):
-        if id[: len(prefix)].lower() == prefix.lower():
-            relative = id[len(prefix) :]
-            break
-    if "://" in relative.partition("(")[0]:
-        raise ODataError(f"it is not under this service's root, {root}")
-    return parse(relative.removeprefix("./").removeprefix("/"), limits)
+    return parse(addresses.from_root(id, root), limits)
 
 
 def without_entity_segment(url: s.Url, root: str, limits: Limits) -> s.Url:

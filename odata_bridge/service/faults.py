@@ -9,7 +9,6 @@ from brightpy import (
     BrightpyError,
     ConcurrencyError,
     Entity,
-    EntityKeyRequiredError,
     QueryError,
     UniqueConstraintError,
     ValidationError,
@@ -19,6 +18,9 @@ from brightpy.errors import Violation
 from odata_bridge.catalog import Structure
 from odata_bridge.errors import ODataError
 from odata_bridge.mapping.mapping import Mapping
+from odata_bridge.payload import media
+from odata_bridge.payload.writer import error_body
+from odata_bridge.service.messages import Response
 
 # Quoted values and IRIs are matched first, so that no word inside them is taken for a name.
 _NAMES = re.compile(
@@ -34,6 +36,13 @@ class MethodNotAllowedError(ODataError):
         super().__init__(f"{method[:20]} does not apply here. This takes {self.allowed}.", 405)
 
 
+def error_response(error: ODataError) -> Response:
+    headers = {"Content-Type": media.JSON, "Content-Language": "en"}
+    if isinstance(error, MethodNotAllowedError):
+        headers["Allow"] = error.allowed
+    return Response(error.status, headers, error_body(error))
+
+
 def translate(error: BrightpyError, mapping: Mapping, method: str) -> ODataError:
     if isinstance(error, QueryError):
         return ODataError(_reworded(str(error), mapping))
@@ -45,7 +54,7 @@ def translate(error: BrightpyError, mapping: Mapping, method: str) -> ODataError
     if not isinstance(error, ValidationError) or method == "GET":
         # Reading meets a ValidationError only in stored data, which is no fault of the client's.
         return ODataError(_reworded(str(error), mapping), 500)
-    details = [_detail(each, error, mapping, method) for each in error.violations]
+    details = [_detail(each, mapping) for each in error.violations]
     if not details:
         return ODataError(_reworded(str(error), mapping))
     if len(details) == 1:
@@ -54,7 +63,7 @@ def translate(error: BrightpyError, mapping: Mapping, method: str) -> ODataError
     return ODataError(message, details[0].status, details=details)
 
 
-def _detail(violation: Violation, error: Exception, mapping: Mapping, method: str) -> ODataError:
+def _detail(violation: Violation, mapping: Mapping) -> ODataError:
     entity = violation.entity
     type = mapping.type_of(integration.kind_of(entity)) if isinstance(entity, Entity) else None
     message = _reworded(violation.message, mapping)
@@ -63,13 +72,15 @@ def _detail(violation: Violation, error: Exception, mapping: Mapping, method: st
     names = {mapping.members[field].attribute: name for name, field in type.fields.items()}
     if violation.property is not None:
         return ODataError(message, target=names.get(violation.property))
-    if isinstance(error, EntityKeyRequiredError):
+    if integration.is_deleted(entity):
+        return ODataError(message, 409)
+    if integration.key_of(entity) is None:
         identity = integration.kind_of(entity).identity
         key = [
             names.get(p.name, p.name) for p in identity.key or filter(None, [identity.id_property])
         ]
         return ODataError(f"A new {type.name} needs its key: {', '.join(key)}.", target=key[0])
-    return ODataError(message, 409 if method == "DELETE" else 400)
+    return ODataError(message)
 
 
 def _reworded(message: str, mapping: Mapping) -> str:

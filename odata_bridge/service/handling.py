@@ -3,21 +3,26 @@
 from __future__ import annotations
 
 import contextlib
+import copy
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from urllib.parse import unquote
 
-from brightpy import BrightpyError, ConcurrencyError, Context, UniqueConstraintError, integration
+from brightpy import BrightpyError, Context, integration
 from odata_bridge import edm
 from odata_bridge.errors import ODataError
 from odata_bridge.mapping.mapping import Mapping
 from odata_bridge.payload import media
-from odata_bridge.payload.writer import Writer, error_body
-from odata_bridge.service import faults, reading, writing
+from odata_bridge.payload.writer import Writer
+from odata_bridge.service import addresses, faults, reading
+from odata_bridge.service.batching import Batch
+from odata_bridge.service.change_sets import ChangeSet
 from odata_bridge.service.exchange import Exchange, bind, parse
-from odata_bridge.service.faults import MethodNotAllowedError
+from odata_bridge.service.faults import MethodNotAllowedError, error_response
 from odata_bridge.service.limits import Limits
 from odata_bridge.service.messages import Request, Response
+from odata_bridge.service.resolving import resolve
 from odata_bridge.service.store_access import StoreAccess
 from odata_bridge.uri import syntax as s
 from odata_bridge.uri.binder.access import Access
@@ -25,16 +30,7 @@ from odata_bridge.uri.limits import TOO_COMPLEX
 
 logger = logging.getLogger("odata_bridge")
 
-_ATTEMPTS = 6
-_HOPEFUL_ATTEMPTS = 3
-"""After these, a write takes the store's lock before it reads, and so can't lose again."""
-
-
-def error_response(error: ODataError) -> Response:
-    headers = {"Content-Type": media.JSON, "Content-Language": "en"}
-    if isinstance(error, MethodNotAllowedError):
-        headers["Allow"] = error.allowed
-    return Response(error.status, headers, error_body(error))
+_REFUSALS = (ODataError, BrightpyError, RecursionError)
 
 
 class Handler:
@@ -47,28 +43,41 @@ class Handler:
         return StoreAccess(self.mapping, context)
 
     def handle(self, request: Request) -> Response:
-        version = "4.0"
         try:
             version = media.response_version(request.headers)
-            request = self._as_meant(request)
             response = self._dispatch(request, version)
-        except ODataError as error:
-            response = error_response(error)
-        except BrightpyError as error:
-            fault = faults.translate(error, self.mapping, request.method)
-            if fault.status >= 500:
-                logger.error("%s %r failed: %s", request.method, request.url, error)
-            response = error_response(fault)
-        except RecursionError:
-            fault = ODataError("The request is nested too deeply.", code=TOO_COMPLEX)
-            response = error_response(fault)
-        response.headers["OData-Version"] = version
-        varies = response.headers.get("Vary")
-        response.headers["Vary"] = "Accept, OData-MaxVersion" + (f", {varies}" if varies else "")
-        return response
+        except _REFUSALS as error:
+            response = self._refusal(error, request)
+        return _finished(response, request)
+
+    def handle_together(self, requests: Sequence[Request], room: int) -> list[Response | None]:
+        """Writes all or nothing. If it is nothing, a request that was not at fault gets None."""
+        change_set = ChangeSet(self.factory, self._write_exchange, requests)
+        responses: Sequence[Response | None]
+        try:
+            responses = change_set.run(room)
+        except _REFUSALS as error:
+            refusal = self._refusal(error, change_set.at_fault or requests[0])
+            responses = [
+                copy.deepcopy(refusal) if (change_set.at_fault or each) is each else None
+                for each in requests
+            ]
+        return [r and _finished(r, each) for r, each in zip(responses, requests, strict=True)]
+
+    def _refusal(self, error: Exception, request: Request) -> Response:
+        if isinstance(error, ODataError):
+            return error_response(error)
+        if not isinstance(error, BrightpyError):
+            return error_response(ODataError("The request is nested too deeply.", code=TOO_COMPLEX))
+        reads = request.method in ("GET", "HEAD") or _is_query(request)
+        fault = faults.translate(error, self.mapping, "GET" if reads else request.method)
+        if fault.status >= 500:
+            logger.error("%s %r failed: %s", request.method, request.url, error)
+        return error_response(fault)
 
     def _as_meant(self, request: Request) -> Request:
         """Checks the limits. `HEAD` and `POST …/$query` become the GET that they stand for."""
+        request = addresses.in_batch(request)
         limits, headers = self.limits, request.headers
         if len(request.url) > limits.max_url_length:
             raise ODataError(
@@ -76,13 +85,13 @@ class Handler:
                 "POST the options to …/$query instead.",
                 414,
             )
-        if len(request.body) > limits.max_body_size:
+        if limits.refuses_body(headers, len(request.body)):
             message = f"The body is larger than {limits.max_body_size} bytes, which is the limit."
             raise ODataError(message, 413, code="ContentTooLarge")
         if "isolation" in headers or "odata-isolation" in headers:
             raise ODataError("This service does not implement snapshot isolation.", 412)
         path, _, query = request.url.partition("?")
-        if not path.endswith(("/$query", "/%24query")):
+        if not _is_query(request):
             return replace(request, method="GET") if request.method == "HEAD" else request
         if request.method != "POST":
             raise MethodNotAllowedError(request.method, ["POST"])
@@ -94,48 +103,51 @@ class Handler:
         url = f"{path.rpartition('/')[0]}?{'&'.join(options)}"
         return replace(request, method="GET", url=url, body=b"")
 
-    def _dispatch(self, request: Request, version: str) -> Response:
-        url = parse(request.url, self.limits)
-        first = url.segments[0] if url.segments else None
-        if first == s.Keyword("$batch"):
-            raise ODataError("This service does not implement $batch.", 501)
-        if first in (None, s.Keyword("$metadata")):
-            return self._describe(request, version, url)
+    def _dispatch(self, sent: Request, version: str) -> Response:
+        request = self._as_meant(sent)
+        if _is_batch(request):
+            return self._batch(request, version)
         if request.method != "GET":
-            return self._write(request, version, url)
+            return ChangeSet(self.factory, self._write_exchange, [sent]).run()[0]
+        url = parse(request.url, self.limits)
+        if _is_about_service(url):
+            return self._describe(request, version, url)
         with self.factory() as context, integration.reading(context):
             access = self.access(context, request)
-            return reading.read(Exchange.of(request, version, self.limits, access, url))
+            exchange = Exchange.of(request, version, self.limits, access, url)
+            response, path = reading.read(exchange), exchange.path
+            if request.id is not None and path.is_entity and not path.many:
+                place = resolve(access, path)
+                if place.entity is not None and place.type is not None:
+                    response.entity = exchange.id_of(place.entity, place.type, place.source)
+            return response
 
-    def _write(self, request: Request, version: str, url: s.Url) -> Response:
-        """A write that loses a race starts again, and so meets its preconditions again."""
-        attempt = 0
-        while True:
-            attempt += 1
-            with self.factory() as context, contextlib.ExitStack() as held:
-                if attempt > _HOPEFUL_ATTEMPTS:
-                    held.enter_context(integration.engine_of(context).writing())
-                with integration.reading(context):
-                    access = self.access(context, request)
-                    outcome = writing.apply(Exchange.of(request, version, self.limits, access, url))
-                try:
-                    writing.save(context, [outcome])
-                except ConcurrencyError:
-                    if attempt < _ATTEMPTS:
-                        continue
-                    raise
-                except UniqueConstraintError:
-                    # An upsert may have been overtaken by another, and is an update now.
-                    if outcome.created and request.method != "POST" and attempt == 1:
-                        continue
-                    raise
-                with integration.reading(context):
-                    return writing.respond(outcome)
+    def _write_exchange(self, context: Context, sent: Request) -> Exchange:
+        version, request = media.response_version(sent.headers), self._as_meant(sent)
+        if _is_batch(request):
+            raise ODataError("A batch can't hold another batch.")
+        if request.method == "GET":
+            raise ODataError(
+                "This service does not implement a read after a write in one change set. Put the "
+                "read after the set.",
+                501,
+            )
+        url = parse(request.url, self.limits)
+        if _is_about_service(url):
+            raise MethodNotAllowedError(request.method, ["GET"])
+        return Exchange.of(request, version, self.limits, self.access(context, request), url)
+
+    def _batch(self, request: Request, version: str) -> Response:
+        if request.earlier is not None:
+            raise ODataError("A batch can't hold another batch.")
+        if request.method != "POST":
+            raise MethodNotAllowedError(request.method, ["POST"])
+        url = parse(request.url, self.limits)
+        option = bind(url, Access(self.mapping), self.limits).options.get("$format")
+        return Batch(self, request, version, option and option.text).run()
 
     def _describe(self, request: Request, version: str, url: s.Url) -> Response:
         """The service document, or `$metadata`."""
-        if request.method != "GET":
-            raise MethodNotAllowedError(request.method, ["GET"])
         option = bind(url, Access(self.mapping), self.limits).options.get("$format")
         wishes = request.headers.get("accept"), option and option.text, version
         catalog = self.mapping.catalog
@@ -148,3 +160,24 @@ class Handler:
             write = edm.to_xml if content_type == media.XML else edm.to_json
             self._documents[content_type, version] = write(catalog.model, version=version).encode()
         return Response(200, {"Content-Type": content_type}, self._documents[content_type, version])
+
+
+def _is_query(request: Request) -> bool:
+    return request.url.partition("?")[0].endswith(("/$query", "/%24query"))
+
+
+def _is_batch(request: Request) -> bool:
+    return unquote(request.url.partition("?")[0].partition("#")[0]).rstrip("/") == "$batch"
+
+
+def _is_about_service(url: s.Url) -> bool:
+    return url.segments[:1] in ((), (s.Keyword("$metadata"),))
+
+
+def _finished(response: Response, request: Request) -> Response:
+    response.headers["OData-Version"] = "4.0"
+    with contextlib.suppress(ODataError):
+        response.headers["OData-Version"] = media.response_version(request.headers)
+    varies = response.headers.get("Vary")
+    response.headers["Vary"] = "Accept, OData-MaxVersion" + (f", {varies}" if varies else "")
+    return response

@@ -16,6 +16,15 @@ class Request:
     headers: Mapping[str, str] = field(default_factory=dict)
     """By lower-case name."""
     body: bytes = b""
+    id: str | None = None
+    """Its id in a batch."""
+    earlier: Mapping[str, Response] | None = None
+    """In a batch, the answers to the requests before it, by their ids."""
+
+    @property
+    def version(self) -> str | None:
+        """The version that its body is said to be written in."""
+        return self.headers.get("odata-version", "").partition(";")[0].strip() or None
 
 
 @dataclass(slots=True)
@@ -23,3 +32,5 @@ class Response:
     status: int
     headers: dict[str, str] = field(default_factory=dict)
     body: bytes = b""
+    entity: str | None = None
+    """For later requests of a batch: the URL of the entity that it is about, from the root."""

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import re
 
+from brightpy import Context, Entity, integration
 from odata_bridge.errors import ODataError
+from odata_bridge.service.exchange import etag_of
 from odata_bridge.service.messages import Request
 
 _TAG = re.compile(r'"[^"]*"')
@@ -29,6 +31,14 @@ def is_unmodified(request: Request, etag: str | None) -> bool:
     if "if-match" in request.headers and not matches(request.headers["if-match"], etag):
         raise stale()
     return "if-none-match" in request.headers and matches(request.headers["if-none-match"], etag)
+
+
+def require_tag(context: Context, tag: str | None, entity: Entity | None) -> None:
+    """For a tag in a body."""
+    if tag is not None:
+        integration.require_locking(context)
+        if entity is None or not matches(tag, etag_of(entity)):
+            raise stale()
 
 
 def require(request: Request, etag: str | None, exists: bool = True) -> None:

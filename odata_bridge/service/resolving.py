@@ -1,7 +1,8 @@
 """Walks a bound path in the store.
 
 Each single value on the way is fetched, so that a missing one is a 404 and not an empty answer. A
-collection stays a tree, for the query options to build on.
+collection stays a tree, for the query options to build on. Where the context has unsaved edits, as
+in a change set, keys and links are followed in Python, which sees those.
 """
 
 from __future__ import annotations
@@ -18,7 +19,7 @@ from odata_bridge.catalog import Field, Source, Structure
 from odata_bridge.errors import ODataError
 from odata_bridge.mapping.mapping import Mapping
 from odata_bridge.service.store_access import StoreAccess
-from odata_bridge.uri.binder.access import as_type
+from odata_bridge.uri.binder.access import Key, as_type
 from odata_bridge.uri.binder.keys import key_text
 from odata_bridge.uri.binder.paths import Dynamic, Narrow, Path, Pick
 
@@ -56,7 +57,8 @@ def resolve(access: StoreAccess, path: Path) -> Place:
     place, mapping = Place(), access.mapping
     source: Source | None = None
     type: Any = None
-    name = ""
+    name, edited, narrowed = "", access.has_edits, False
+    held: Any = None
     for step in path.steps:
         many = tree.is_sequence(place.node)
         if not (many or isinstance(step, Source)) and place.value is None:
@@ -65,9 +67,13 @@ def resolve(access: StoreAccess, path: Path) -> Place:
             case Source():
                 place.node, source, type, name = access.entities(step), step, step.type, step.name
             case Narrow(test):
-                place.node = build.where(place.node, test)
+                place.node, narrowed = build.where(place.node, test), True
             case Pick(key):
-                place.value = access.find(place.node, key)
+                if held is None or narrowed:
+                    place.value = access.find(place.node, key, None if narrowed else type)
+                else:
+                    place.value = _member(access, held, type, key)
+                held, narrowed = None, False
                 _arrive(place, type, source)
                 if place.value is None and key:
                     place.absent = ODataError(f"{name} has no entity {key_text(key)[:200]}.", 404)
@@ -85,13 +91,35 @@ def resolve(access: StoreAccess, path: Path) -> Place:
                 if step.is_link:
                     source = source and source.targets.get(step)
                 if step.many:
+                    if edited and step.is_link:
+                        held = getattr(place.value, mapping.members[step].attribute)
                     place.value = None
+                elif step.is_link and edited:
+                    target = mapping.members[step].read(place.value)
+                    place.value = access.among([] if target is None else [target], type, {})
+                    _arrive(place, type, source)
                 elif step.is_link:
                     (place.value,) = access.runner.run(place.node)
                     _arrive(place, type, source)
                 else:
                     place.value = mapping.members[step].read(place.value)
     return place
+
+
+def insertable_key(path: Path) -> Key:
+    """The key that the path picks from a set, if it is the client's to choose."""
+    *before, last = path.steps
+    direct = all(isinstance(step, Source | Structure) for step in before)
+    key = last.key if isinstance(last, Pick) and direct else {}
+    return {} if any(field.computed for field in key) else key
+
+
+def _member(access: StoreAccess, held: Any, type: Structure, key: Key) -> Entity | None:
+    """A key that is not shortened finds its entity without a walk through the collection."""
+    if key.keys() < set(type.key):
+        return access.among(held, type, key)
+    found = access.find(access.of_type(type), key, type)
+    return found if found is not None and found in held else None
 
 
 def _arrive(place: Place, type: Structure, source: Source | None) -> None:

@@ -9,8 +9,10 @@ from urllib.parse import quote, quote_from_bytes, unquote
 import fastapi
 from starlette.concurrency import run_in_threadpool
 from starlette.convertors import PathConvertor, register_url_convertor
+from starlette.requests import ClientDisconnect
 
 from odata_bridge.service.handling import Handler
+from odata_bridge.service.limits import Limits
 from odata_bridge.service.messages import Request
 
 _METHODS = ["GET", "HEAD", "POST", "PUT", "PATCH", "DELETE"]
@@ -33,19 +35,16 @@ def router_for(handler: Handler) -> fastapi.APIRouter:
         headers: dict[str, str] = {}
         for name, value in request.headers.items():
             headers[name] = f"{headers[name]}, {value}" if name in headers else value
-        body = bytearray()
-        if scope["method"] not in ("GET", "HEAD"):
-            async for chunk in request.stream():
-                body += chunk
-                if len(body) > handler.limits.max_body_size:  # The handler refuses it.
-                    break
+        try:
+            reads = scope["method"] in ("GET", "HEAD")
+            body = b"" if reads else await _body(request, headers, handler.limits)
+        except ClientDisconnect:
+            return fastapi.Response(status_code=400)
         prefix, path = _split(scope, request.path_params["odata_resource"])
         query = quote_from_bytes(scope["query_string"], _ASCII)
         base = request.base_url
         root = f"{base.scheme}://{base.netloc}{prefix}/"
-        message = Request(
-            scope["method"], root, path + f"?{query}" * bool(query), headers, bytes(body)
-        )
+        message = Request(scope["method"], root, path + f"?{query}" * bool(query), headers, body)
         response = await run_in_threadpool(handler.handle, message)
         return fastapi.Response(response.body, response.status, response.headers)
 
@@ -54,6 +53,14 @@ def router_for(handler: Handler) -> fastapi.APIRouter:
         "{odata_resource:odata_resource}", odata, methods=_METHODS, include_in_schema=False
     )
     return router
+
+
+async def _body(request: fastapi.Request, headers: Mapping[str, str], limits: Limits) -> bytes:
+    """It stops reading as soon as the body is known to be too large. The handler refuses that."""
+    body, chunks = bytearray(), request.stream()
+    while not limits.refuses_body(headers, len(body)) and (chunk := await anext(chunks, None)):
+        body += chunk
+    return bytes(body)
 
 
 def _split(scope: Mapping[str, Any], resource: str) -> tuple[str, str]:

@@ -38,6 +38,9 @@ class ODataService:
         max_expression_terms: int = _DEFAULT.max_expression_terms,
         max_expand_depth: int = _DEFAULT.max_expand_depth,
         max_expanded_rows: int = _DEFAULT.max_expanded_rows,
+        max_body_depth: int = _DEFAULT.max_body_depth,
+        max_batch_parts: int = _DEFAULT.max_batch_parts,
+        max_batch_response_size: int = _DEFAULT.max_batch_response_size,
     ) -> None:
         limits = Limits(
             page_size,
@@ -47,6 +50,9 @@ class ODataService:
             max_expression_terms,
             max_expand_depth,
             max_expanded_rows,
+            max_body_depth,
+            max_batch_parts,
+            max_batch_response_size,
         )
         held = factory() if callable(factory) else None
         if not isinstance(held, Context):

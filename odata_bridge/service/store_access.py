@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import Any
 
 from brightpy import Context, Entity, integration
@@ -19,15 +20,38 @@ class StoreAccess(Access):
         self.context = context
         self.runner = integration.runner_of(context)
 
-    def find(self, sequence: Node, key: Key) -> Entity | None:
-        """The entity of the sequence with a key. In a whole set, that usually takes no query."""
+    def find(self, sequence: Node, key: Key, all_of: Structure | None = None) -> Entity | None:
+        """The entity of the sequence with a key. In a whole set, that usually takes no query.
+
+        `all_of` says that the sequence is all the entities of a type, so unsaved ones count.
+        """
         if isinstance(sequence, tree.Source) and sequence.among is None:
             kind = sequence.type.item
             assert isinstance(kind, EntityType)
             if (values := self._own_key(kind, key)) is not None:
                 found: Entity | None = integration.set_of(self.context, kind).get(values)
                 return found
-        return next(iter(self.runner.run(self.with_key(sequence, key))), None)
+        saved = self.runner.run(self.with_key(sequence, key))
+        if not self.has_edits:
+            return next(iter(saved), None)
+        if all_of and (edited := self.among(list(integration.edited(self.context)), all_of, key)):
+            return edited
+        return next((each for each in saved if self._has_key(each, key)), None)
+
+    @property
+    def has_edits(self) -> bool:
+        """Whether the context holds changes that no query can see yet."""
+        return next(integration.edited(self.context), None) is not None
+
+    def among(self, entities: Iterable[Entity], type: Structure, key: Key) -> Entity | None:
+        """As `find`, in Python."""
+        fitting = (each for each in entities if self.mapping.is_instance(each, type))
+        return next((e for e in fitting if self._has_key(e, key) and self.admits(e, type)), None)
+
+    def _has_key(self, entity: Entity, key: Key) -> bool:
+        if integration.is_deleted(entity) or integration.key_of(entity) is None:
+            return False
+        return all(self.mapping.members[f].read(entity) == value for f, value in key.items())
 
     def pick(self, sequence: Node, key: Key) -> Node:
         found = self.find(sequence, key)

@@ -1,0 +1,97 @@
+"""Writes that are saved together, in one context. A write on its own is a change set of one.
+
+A set that loses a race starts again from its first request, and so meets its preconditions again.
+"""
+
+from __future__ import annotations
+
+import contextlib
+from collections import ChainMap
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+
+from brightpy import ConcurrencyError, Context, UniqueConstraintError, ValidationError, integration
+from odata_bridge.service import writing
+from odata_bridge.service.exchange import Exchange, etag_of
+from odata_bridge.service.messages import Request, Response
+from odata_bridge.service.writing import Outcome
+
+_ATTEMPTS = 6
+_HOPEFUL_ATTEMPTS = 3
+"""After these, a set takes the store's lock before it reads, and so can't lose again."""
+
+
+class ChangeSet:
+    def __init__(
+        self,
+        factory: Callable[[], Context],
+        bind: Callable[[Context, Request], Exchange],
+        requests: Sequence[Request],
+    ) -> None:
+        self._factory, self._bind, self._requests = factory, bind, requests
+        self.at_fault: Request | None = None
+        """After an error, the request that caused it, where one can be told."""
+
+    def run(self, room: int = 0) -> list[Response]:
+        """Once the answers take more than `room` bytes, the rest have no body."""
+        attempt = 0
+        while True:
+            attempt += 1
+            with self._factory() as context, contextlib.ExitStack() as held:
+                if attempt > _HOPEFUL_ATTEMPTS:
+                    held.enter_context(integration.engine_of(context).writing())
+                with integration.reading(context):
+                    outcomes = self._apply(context)
+                try:
+                    writing.save(context, outcomes)
+                except ConcurrencyError:
+                    if attempt < _ATTEMPTS:
+                        continue
+                    raise
+                except UniqueConstraintError:
+                    # An upsert may have been overtaken by another, and is an update now.
+                    if attempt == 1 and any(map(_has_upserted, outcomes)):
+                        continue
+                    raise
+                except ValidationError as error:
+                    self._blame(error, outcomes)
+                    raise
+                with integration.reading(context):
+                    return list(_answers(outcomes, room))
+
+    def _apply(self, context: Context) -> list[Outcome]:
+        outcomes = []
+        unsaved: dict[str, Response] = {}
+        for request in self._requests:
+            self.at_fault = request
+            if request.earlier is not None:
+                request = replace(request, earlier=ChainMap(unsaved, request.earlier))  # type: ignore[arg-type]
+            outcome = writing.apply(self._bind(context, request))
+            outcomes.append(outcome)
+            if request.id is not None:
+                # Until the save, an entity keeps the tag that it had before the set.
+                tags = {} if outcome.entity is None else {"ETag": etag_of(outcome.entity)}
+                unsaved[request.id] = Response(204, tags, entity=outcome.url)
+        self.at_fault = None
+        return outcomes
+
+    def _blame(self, error: ValidationError, outcomes: list[Outcome]) -> None:
+        """Where only one request edited the entities that the error is about."""
+        wrong = {each.entity for each in error.violations}
+        suspects = [
+            request
+            for request, outcome in zip(self._requests, outcomes, strict=True)
+            if wrong.intersection(outcome.editor.created + outcome.editor.changed)
+        ]
+        self.at_fault = suspects[0] if len(suspects) == 1 else None
+
+
+def _answers(outcomes: list[Outcome], room: int) -> Iterator[Response]:
+    for outcome in outcomes:
+        response = writing.respond(outcome, may_show=room >= 0)
+        room -= len(response.body)
+        yield response
+
+
+def _has_upserted(outcome: Outcome) -> bool:
+    return bool(outcome.editor.created) and outcome.exchange.request.method != "POST"
