@@ -28,6 +28,9 @@ class Client(TestClient):
     def column(self, url, name, **headers):
         return [row[name] for row in self.rows(url, **headers)]
 
+    def everything(self):
+        return [self.rows(f"{each['url']}?$expand=*/$ref") for each in self.json("")["value"]]
+
     def create(self, url, **values):
         response = self.post(url, json=values)
         assert response.status_code == 201, response.text

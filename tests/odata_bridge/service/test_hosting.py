@@ -1,5 +1,7 @@
 import subprocess
 import sys
+from contextlib import closing
+from http.client import HTTPConnection
 
 import httpx
 import pytest
@@ -82,6 +84,58 @@ def test_limits_are_quick_refusals(store):
         assert "60" in refusal(client.get("Orders?x=" + "y" * 60), 414)
         assert "30" in refusal(client.post("Orders", json={"ShipName": "y" * 30}), 413)
         assert "3 levels" in refusal(client.get("Orders?$filter=((((true))))"), 400)
+
+
+def test_the_depth_of_a_body_is_limited(zoo, store):
+    def chain(depth):
+        return {"Name": "N"} | ({"Mentor": chain(depth - 1)} if depth > 1 else {})
+
+    assert zoo.post("Keepers", json=chain(100)).is_success
+    assert "100 levels" in refusal(zoo.post("Keepers", json=chain(101)), 400)
+    assert zoo.get("Keepers/$count").text == "103"
+    endless = b'{"x":' * 100_000 + b"1" + b"}" * 100_000
+    json = {"Content-Type": "application/json"}
+    assert "deeply" in refusal(zoo.post("Gadgets", content=endless, headers=json), 400)
+    with client_for(lambda: EntityContext(store), max_body_depth=2) as client:
+        assert "2 levels" in refusal(client.post("Orders", json={"Details": [{}]}), 400)
+
+
+@pytest.mark.parametrize("announced", [True, False])
+def test_a_large_body_is_refused_before_it_has_all_come(store, live_server, announced):
+    with ODataService(lambda: EntityContext(store), max_body_size=100) as service:
+        address = live_server(app_for(service)).removeprefix("http://")
+        with closing(HTTPConnection(address, timeout=20)) as connection:
+            connection.putrequest("POST", "/odata/Orders")
+            if announced:
+                connection.putheader("Content-Length", 10**12)
+                connection.endheaders()
+            else:
+                connection.putheader("Transfer-Encoding", "chunked")
+                connection.endheaders(b"40\r\n%b\r\n" % (b" " * 64) * 2)
+            response = connection.getresponse()
+            assert (response.status, b"100 bytes" in response.read()) == (413, True)
+
+
+def test_a_batch_and_a_bind_work_behind_a_proxy(service, live_server):
+    url, root = live_server(app_for(service), root_path="/api"), "https://shop.example/api/odata/"
+    requests = [
+        {
+            "id": str(number),
+            "method": "post",
+            "url": f"{start}Orders",
+            "body": {"OrderId": number, "Customer@odata.bind": start + KEY},
+        }
+        for number, start in enumerate(
+            [root, "/api/odata/", "", "https://SHOP.example:443/api/odata/"]
+        )
+    ]
+    forwarded = {"Host": "shop.example", "X-Forwarded-Proto": "https"}
+    found = httpx.post(
+        f"{url}/odata/$batch", json={"requests": requests}, headers=forwarded, trust_env=False
+    )
+    assert [
+        (r["headers"]["location"], r["body"]["CustomerId"]) for r in found.json()["responses"]
+    ] == [(f"{root}Orders({number})", "a/b") for number in range(4)]
 
 
 def test_wrong_arguments_say_what_is_expected(store):

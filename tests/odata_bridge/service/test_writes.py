@@ -135,10 +135,6 @@ def test_single_properties(zoo):
         ("POST", "Orders?$top=1", {"OrderId": 2}, 400, "$top"),
         ("POST", "Orders?$format=xml", {"OrderId": 2}, 406, "$format"),
         ("POST", "Orders?$expand=Nope", {"OrderId": 2}, 400, "Nope"),
-        ("POST", "Orders", {"OrderId": 2, "Customer": {"CompanyName": "x"}}, 501, "deep insert"),
-        ("PATCH", ANN, {"Orders@delta": []}, 501, "delta"),
-        ("PUT", "Orders(1)/Customer/$ref", {"@odata.id": ANN}, 501, "$ref"),
-        ("POST", "$batch", {}, 501, "$batch"),
         ("DELETE", "Orders/$each", None, 501, "$each"),
         ("DELETE", "Orders", None, 405, "GET, POST"),
         ("POST", ANN, {}, 405, "PATCH"),
@@ -146,14 +142,11 @@ def test_single_properties(zoo):
     ],
 )
 def test_a_refused_write_changes_nothing(shop, method, url, body, status, words):
-    def everything():
-        return [shop.rows(each["url"]) for each in shop.json("")["value"]]
-
-    before = everything()
+    before = shop.everything()
     message = refusal(shop.request(method, url, json=body), status)
     assert words in message
     assert "_" not in message and "()" not in message
-    assert everything() == before
+    assert shop.everything() == before
 
 
 def test_several_faults_are_listed_by_their_odata_names(shop):
