@@ -11,12 +11,22 @@ from typing import TYPE_CHECKING
 from odata_bridge.errors import ODataError
 
 if TYPE_CHECKING:
+    from odata_bridge.api.base import Api
     from odata_bridge.parsing import parse_url
     from odata_bridge.service.service import ODataService
 
-__all__ = ["ODataError", "ODataService", "parse_url"]
+__all__ = [
+    "Api",
+    "ODataError",
+    "ODataService",
+    "parse_url",
+]
 
-_MODULES = {"ODataService": "service.service", "parse_url": "parsing"}
+_MODULES = {
+    "Api": "api.base",
+    "ODataService": "service.service",
+    "parse_url": "parsing",
+}
 
 if not TYPE_CHECKING:
 

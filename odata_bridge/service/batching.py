@@ -131,8 +131,8 @@ class Batch:
         if sizes:
             headers["prefer"] = ",".join(filter(None, [headers.get("prefer"), *sizes]))
         url = quote(call.url, _ASCII, errors="surrogateescape")
-        root = self._request.root
-        return Request(call.method, root, url, headers, call.body, call.id, self._earlier)
+        root, http = self._request.root, self._request.http
+        return Request(call.method, root, url, headers, call.body, call.id, self._earlier, http)
 
     def _note(self, call: Call, response: Response) -> None:
         if call.id is not None:

@@ -7,10 +7,12 @@ import copy
 import logging
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import Any
 from urllib.parse import unquote
 
 from brightpy import BrightpyError, Context, integration
 from odata_bridge import edm
+from odata_bridge.api.base import Api
 from odata_bridge.errors import ODataError
 from odata_bridge.mapping.mapping import Mapping
 from odata_bridge.payload import media
@@ -34,13 +36,15 @@ _REFUSALS = (ODataError, BrightpyError, RecursionError)
 
 
 class Handler:
-    def __init__(self, factory: Callable[[], Context], mapping: Mapping, limits: Limits) -> None:
-        self.factory, self.mapping, self.limits = factory, mapping, limits
+    def __init__(
+        self, factory: Callable[[], Context], mapping: Mapping, limits: Limits, api: type[Api[Any]]
+    ) -> None:
+        self.factory, self.mapping, self.limits, self.api = factory, mapping, limits, api
         self._documents: dict[tuple[str, str], bytes] = {}
 
     def access(self, context: Context, request: Request) -> StoreAccess:
         """How this request may reach entities."""
-        return StoreAccess(self.mapping, context)
+        return StoreAccess(self.mapping, self.api(context, request.http))
 
     def handle(self, request: Request) -> Response:
         try:

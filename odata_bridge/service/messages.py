@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 
 @dataclass(frozen=True, slots=True)
@@ -20,6 +21,8 @@ class Request:
     """Its id in a batch."""
     earlier: Mapping[str, Response] | None = None
     """In a batch, the answers to the requests before it, by their ids."""
+    http: Any = None
+    """The web framework's own request, which is only passed on to the Api class."""
 
     @property
     def version(self) -> str | None:

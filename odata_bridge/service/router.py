@@ -44,7 +44,8 @@ def router_for(handler: Handler) -> fastapi.APIRouter:
         query = quote_from_bytes(scope["query_string"], _ASCII)
         base = request.base_url
         root = f"{base.scheme}://{base.netloc}{prefix}/"
-        message = Request(scope["method"], root, path + f"?{query}" * bool(query), headers, body)
+        url = path + f"?{query}" * bool(query)
+        message = Request(scope["method"], root, url, headers, body, http=request)
         response = await run_in_threadpool(handler.handle, message)
         return fastapi.Response(response.body, response.status, response.headers)
 

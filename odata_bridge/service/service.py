@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import TYPE_CHECKING, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 from brightpy import Context, ModelError, integration
 from odata_bridge import edm
+from odata_bridge.api.base import Api
 from odata_bridge.mapping.conventions import draft_of
 from odata_bridge.mapping.mapping import Mapping
 from odata_bridge.service.handling import Handler
@@ -29,6 +30,7 @@ class ODataService:
         self,
         factory: Callable[[], Context],
         *,
+        api: type[Api[Any]] = Api,
         naming: Literal["pascal", "camel", "python"] = "pascal",
         namespace: str = "Default",
         page_size: int = _DEFAULT.page_size,
@@ -62,7 +64,7 @@ class ODataService:
             )
         self._held = held
         try:
-            self._handler = Handler(factory, _mapping_of(held, naming, namespace), limits)
+            self._handler = Handler(factory, _mapping_of(held, naming, namespace), limits, api)
         except BaseException:
             held.close()
             raise

@@ -5,20 +5,21 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Any
 
-from brightpy import Context, Entity, integration
+from brightpy import Entity, integration
 from brightpy.model.schema import EntityType
 from brightpy.query import build, tree
 from brightpy.query.tree import Node
+from odata_bridge.api.base import Api
 from odata_bridge.catalog import Structure
 from odata_bridge.mapping.mapping import Mapping
 from odata_bridge.uri.binder.access import Access, Key
 
 
 class StoreAccess(Access):
-    def __init__(self, mapping: Mapping, context: Context) -> None:
+    def __init__(self, mapping: Mapping, api: Api[Any]) -> None:
         super().__init__(mapping)
-        self.context = context
-        self.runner = integration.runner_of(context)
+        self.api, self.context = api, api.context
+        self.runner = integration.runner_of(api.context)
 
     def find(self, sequence: Node, key: Key, all_of: Structure | None = None) -> Entity | None:
         """The entity of the sequence with a key. In a whole set, that usually takes no query.
