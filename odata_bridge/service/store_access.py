@@ -21,6 +21,12 @@ class StoreAccess(Access):
         self.api, self.context = api, api.context
         self.runner = integration.runner_of(api.context)
 
+    def before_action(self, name: str, target: Any, arguments: dict[str, Any]) -> None:
+        """Runs the hooks for the action whose method has this name. They may amend `arguments`.
+
+        `target` is the entity or the query that it is bound to, or None.
+        """
+
     def find(self, sequence: Node, key: Key, all_of: Structure | None = None) -> Entity | None:
         """The entity of the sequence with a key. In a whole set, that usually takes no query.
 
