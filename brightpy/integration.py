@@ -6,7 +6,7 @@ It is not public. It exists so that they reach into no private attribute themsel
 from __future__ import annotations
 
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager
 from typing import Any
 
@@ -16,6 +16,7 @@ from brightpy.query.builder import Query
 from brightpy.query.tree import Node
 from brightpy.rdf.terms import VERSION, Term
 from brightpy.storage.store import Engine, Store
+from brightpy.tracking.binding import equip
 from brightpy.tracking.entity import Entity
 from brightpy.tracking.resource import Record, version_of
 from brightpy.tracking.results import Runner
@@ -32,6 +33,19 @@ def runner_of(context: Context) -> Runner:
 
 def set_of(context: Context, kind: EntityType) -> EntitySet[Any]:
     return EntitySet(context, kind)
+
+
+def classes_for(kinds: Iterable[EntityType]) -> Mapping[EntityType, type[Entity]]:
+    """For entity types that were built by hand, and so have no generated classes."""
+    classes = {kind: type(kind.name, (kind.source, Entity), {}) for kind in kinds}
+    for kind, cls in classes.items():
+        equip(cls, kind)
+    return classes
+
+
+def extend(context: Context, classes: Mapping[EntityType, type[Entity]]) -> None:
+    """Lets this one context track more types. They may link to those of its model."""
+    context._session.classes = {**context._session.classes, **classes}
 
 
 def engine_of(holder: Context | Store) -> Engine:

@@ -33,19 +33,7 @@ class Binding:
         assert isinstance(kind, EntityType)
 
         def implement(cls: Any) -> Any:
-            cls._kind = kind
-            cls._accessors = {name: _accessor(kind, p) for name, p in kind.properties.items()}
-            cls._recipe = Recipe.of(kind, cls._accessors)
-            cls.__init__ = Entity.__init__  # A Protocol's own stand-in comes first in the MRO.
-            hints = dict(inspect.get_annotations(cls))
-            for name, accessor in cls._accessors.items():
-                setattr(cls, name, accessor)
-                carried = [m for m in accessor.prop.metadata if not isinstance(m, MARKERS)]
-                if carried and name in hints:
-                    hints[name] = Annotated[hints[name], *carried]
-            cls.__annotations__ = hints
-            if kind.open:
-                cls.__getattr__ = dynamic_attribute
+            equip(cls, kind)
             for decorator in reversed(kind.decorators):
                 cls = decorator(cls)
                 if not (isinstance(cls, type) and issubclass(cls, Entity)):
@@ -75,6 +63,23 @@ def bind_model(*modules: ModuleType, fingerprint: str) -> Binding:
             f"brightpy generate {names} -o {caller}"
         )
     return Binding(model)
+
+
+def equip(cls: Any, kind: EntityType) -> None:
+    """Gives a subclass of Entity the properties of a type."""
+    cls._kind = kind
+    cls._accessors = {name: _accessor(kind, p) for name, p in kind.properties.items()}
+    cls._recipe = Recipe.of(kind, cls._accessors)
+    cls.__init__ = Entity.__init__  # A Protocol's own stand-in comes first in the MRO.
+    hints = dict(inspect.get_annotations(cls))
+    for name, accessor in cls._accessors.items():
+        setattr(cls, name, accessor)
+        carried = [m for m in accessor.prop.metadata if not isinstance(m, MARKERS)]
+        if carried and name in hints:
+            hints[name] = Annotated[hints[name], *carried]
+    cls.__annotations__ = hints
+    if kind.open:
+        cls.__getattr__ = dynamic_attribute
 
 
 def _accessor(kind: EntityType, prop: Property) -> accessors.Accessor:
