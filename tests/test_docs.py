@@ -71,4 +71,4 @@ def test_the_stored_format_page_shows_what_is_stored(store):
         id="ada", name="Ada", born=date(1815, 12, 10), nicknames=nicknames, employer=acme
     )
     ctx.save_changes()
-    assert dump(store) == expected(dict(blocks(ROOT / "docs" / "stored-format.md"))["turtle"])
+    assert dump(store) == expected(blocks(ROOT / "docs" / "stored-format.md")[0][1])

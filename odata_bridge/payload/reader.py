@@ -168,6 +168,8 @@ class Reader:
             raise _fault(place, "has @removed, which only an item of a collection's @delta can.")
         if term == "context" and str(value).endswith(("$deletedEntity", "$link", "$deletedLink")):
             raise _fault(place, "is an entry of a 4.0 delta. Write @removed, as 4.01 does.")
+        if term == "notProvided":
+            record.not_provided = (record.not_provided or {}) | {name: value}
         if term not in ("bind", "delta"):
             return
         field = record.type.fields.get(name)

@@ -49,6 +49,8 @@ class Record:
     """Whether it has an entity type and no identity, as an aggregate does."""
     deltas: dict[str, list[Record | Reference | Removed]] | None = None
     """What `@delta` adds to collections of entities, changes in them, and takes out of them."""
+    not_provided: dict[str, Any] | None = None
+    """What `@notProvided` says of each property that has it. Only a template heeds it."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -103,6 +103,9 @@ class Writer:
                 members[f"{at}id"] = None
             if record.etag is not None:
                 members[f"{at}etag"] = record.etag
+        if record.not_provided:
+            said = {f"{name}@notProvided": value for name, value in record.not_provided.items()}
+            return self._annotated(record, members) | said
         if self._full or record.counts or record.type.open or record.types or record.next_links:
             return self._annotated(record, members)
         members.update(record.values)

@@ -22,6 +22,7 @@ from odata_bridge.service.converting import Converter, default_of, dynamic_chang
 from odata_bridge.service.exchange import Exchange
 from odata_bridge.service.identifying import Under
 from odata_bridge.service.resolving import dynamic_values
+from odata_bridge.templates import provision
 from odata_bridge.uri.binder.access import Key
 
 Related: TypeAlias = Record | Reference | Entity
@@ -123,6 +124,8 @@ class Editor:
             field = type.fields[name]
             held = getattr(entity, self._mapping.members[field].attribute)
             self._apply_delta(field, held, changes, (entity, field))
+        if provision.is_template(self._mapping, type):
+            provision.note(self._mapping, entity, record, whole)
         if type.open:
             held = dynamic_values(self._mapping, entity, type)
             for name, value in dynamic_changes(record, held, whole).items():

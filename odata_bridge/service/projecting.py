@@ -21,6 +21,7 @@ from odata_bridge.service import paging
 from odata_bridge.service.exchange import Exchange, etag_of
 from odata_bridge.service.related import Fetch, Related, Row, TooManyRowsError
 from odata_bridge.service.resolving import dynamic_values
+from odata_bridge.templates import provision
 from odata_bridge.uri.binder.members import PRESENT
 from odata_bridge.uri.binder.projections import Expansion, Projection
 
@@ -33,6 +34,7 @@ class _Plan:
     nested: list[Field | Expansion] = field(default_factory=list)
     links: list[str] = field(default_factory=list)
     needs_id: bool = False
+    is_template: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -144,6 +146,8 @@ class Projector:
                     values[name] = value if value is None else (shows[name] or _same)(value)
             values.update(record.values)
             record.values = values
+            if plan.is_template:
+                provision.show(mapping, instance, record)
             if type.is_entity and self._metadata != "none":
                 record.etag, record.links = etag_of(instance), plan.links
                 if plan.needs_id:
@@ -171,6 +175,7 @@ class Projector:
             name for name, _ in plan.readers
         }
         plan.needs_id = self._metadata == "full" or keyless or level.source is None
+        plan.is_template = provision.is_template(self._mapping, type)
         return plan
 
     def _dynamic(self, instance: Any, type: Structure, projection: Projection) -> dict[str, Any]:

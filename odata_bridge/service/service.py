@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, Self
 
 from brightpy import Context, ModelError, integration
 from odata_bridge import edm
 from odata_bridge.api.base import Api
-from odata_bridge.mapping.conventions import draft_of
+from odata_bridge.mapping.conventions import NAMINGS, draft_of
 from odata_bridge.mapping.mapping import Mapping
 from odata_bridge.service.handling import Handler
 from odata_bridge.service.limits import Limits
+from odata_bridge.templates.setup import Templates
 
 if TYPE_CHECKING:
     from fastapi import APIRouter
@@ -31,6 +32,7 @@ class ODataService:
         factory: Callable[[], Context],
         *,
         api: type[Api[Any]] = Api,
+        templates: Iterable[type] = (),
         naming: Literal["pascal", "camel", "python"] = "pascal",
         namespace: str = "Default",
         page_size: int = _DEFAULT.page_size,
@@ -64,7 +66,9 @@ class ODataService:
             )
         self._held = held
         try:
-            self._handler = Handler(factory, _mapping_of(held, naming, namespace), limits, api)
+            outlines = Templates(integration.model_of(held), templates)
+            mapping = _mapping_of(held, naming, namespace, outlines)
+            self._handler = Handler(outlines.extending(factory), mapping, limits, api)
         except BaseException:
             held.close()
             raise
@@ -92,8 +96,9 @@ class ODataService:
         self.close()
 
 
-def _mapping_of(context: Context, naming: str, namespace: str) -> Mapping:
+def _mapping_of(context: Context, naming: str, namespace: str, templates: Templates) -> Mapping:
     draft = draft_of(integration.model_of(context), naming, namespace)
+    templates.add_to(draft, NAMINGS[naming])
     try:
         edm.validate(draft.model)
     except edm.EdmError as error:

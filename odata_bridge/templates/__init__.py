@@ -1,0 +1,1 @@
+"""Entity templates: stored outlines of an entity, and the action that makes one from them."""
