@@ -9,23 +9,46 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from odata_bridge.errors import ODataError
+from odata_bridge.markers import (
+    DataMember,
+    NotCountable,
+    NotExpandable,
+    NotFilterable,
+    NotMapped,
+    NotNavigable,
+    NotSortable,
+    data_contract,
+)
 
 if TYPE_CHECKING:
     from odata_bridge.api.base import Api
+    from odata_bridge.api.rules import before, row_filter
     from odata_bridge.parsing import parse_url
     from odata_bridge.service.service import ODataService
 
 __all__ = [
     "Api",
+    "DataMember",
+    "NotCountable",
+    "NotExpandable",
+    "NotFilterable",
+    "NotMapped",
+    "NotNavigable",
+    "NotSortable",
     "ODataError",
     "ODataService",
+    "before",
+    "data_contract",
     "parse_url",
+    "row_filter",
 ]
 
 _MODULES = {
     "Api": "api.base",
     "ODataService": "service.service",
+    "before": "api.rules",
     "parse_url": "parsing",
+    "row_filter": "api.rules",
 }
 
 if not TYPE_CHECKING:

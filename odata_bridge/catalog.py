@@ -13,6 +13,7 @@ from difflib import get_close_matches
 from typing import TypeAlias
 
 from odata_bridge import edm
+from odata_bridge.markers import Restriction
 
 _MEMBER_NUMBER = re.compile("[-+]?[0-9]{1,19}")
 
@@ -80,6 +81,7 @@ class Field:
     many: bool
     is_link: bool
     computed: bool
+    restrictions: frozenset[type[Restriction]] = frozenset()
 
 
 @dataclass(eq=False, repr=False, slots=True)
@@ -95,6 +97,8 @@ class Structure:
     fields: dict[str, Field] = field(default_factory=dict)
     key: tuple[Field, ...] = ()
     alternate_keys: tuple[dict[str, Field], ...] = ()
+    reserved: frozenset[str] = frozenset()
+    """Names that no dynamic property can have."""
 
     def is_a(self, other: Structure) -> bool:
         return other in self.lineage

@@ -165,6 +165,7 @@ class _Reader:
         prop = Property(name, kind, item, _shape(kind, cls, name, hint, item))
         prop.required = not hint.optional and not prop.is_many
         prop.container, prop.metadata = hint.container, hint.metadata
+        prop.item_metadata = hint.item_metadata
         prop.constraints = tuple(constraints_in(hint.metadata))
         prop.item_constraints = tuple(constraints_in(hint.item_metadata))
         prop.default = _default(kind, name)

@@ -75,6 +75,7 @@ class Property(Sealable):
     default: Any = NO_DEFAULT
     metadata: tuple[object, ...] = ()
     """Everything in the property's `Annotated`, brightpy's markers included."""
+    item_metadata: tuple[object, ...] = ()
     constraints: tuple[object, ...] = ()
     """The `annotated_types` rules on the whole value."""
     item_constraints: tuple[object, ...] = ()

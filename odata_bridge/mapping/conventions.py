@@ -2,7 +2,7 @@
 
 Types come first, then their properties, then what joins properties, then the sets. OData has single
 inheritance and one key for a whole family. So a type derives from its first base that agrees about
-the key, and declares the properties of any other base itself.
+the key, and declares the properties of any other base itself. What is not mapped gets no element.
 """
 
 from __future__ import annotations
@@ -15,13 +15,17 @@ from typing import Any
 from annotated_types import MaxLen
 
 from brightpy import AlternateKey, ConcurrencyCheck, OnDelete, Timestamp
+from brightpy.model.locations import model_error
 from brightpy.model.naming import camel_case
 from brightpy.model.schema import ComplexType, EntityType, Model, Property, Shape, StructuredType
 from brightpy.rdf import datatypes as d
 from odata_bridge import edm
 from odata_bridge.edm.names import INTEGER_RANGES, KEY_TYPES, TEMPORAL_TYPES
+from odata_bridge.mapping.capabilities import advertise_service
 from odata_bridge.mapping.draft import Draft, IdentityText, LangStringPart
+from odata_bridge.mapping.exposure import exposure_of, served_types
 from odata_bridge.mapping.values import EDM_TYPES, SHOWN
+from odata_bridge.markers import Contract, contract_of
 from odata_bridge.payload.primitives import to_text
 
 NAMINGS: dict[str, Callable[[str], str]] = {
@@ -99,7 +103,7 @@ class _Conventions:
         self.types: dict[object, Any] = {}
         self.properties: dict[object, dict[str, Any]] = {}
         """For each type, the elements that it declares or inherits, by their Python names."""
-        kinds: list[EntityType | ComplexType] = [*source.entity_types, *source.complex_types]
+        kinds = served_types(source)
         for kind in kinds:
             self._add(kind, edm.EntityType if isinstance(kind, EntityType) else edm.ComplexType)
         for kind in sorted(kinds, key=lambda each: len(each.source.__mro__)):
@@ -112,8 +116,18 @@ class _Conventions:
         return _free(f"{self.namespace}.{name}", {e.qualified_name for e in self.model.elements})
 
     def _add(self, kind: StructuredType | d.Datatype, cls: Any) -> Any:
-        element = self.types[kind] = self.model.add(cls(self._qualified(kind.name)))
+        element = self.types[kind] = self.model.add(cls(self._name_of(kind)))
         return self.draft.note(element, kind)
+
+    def _name_of(self, kind: StructuredType | d.Datatype) -> str:
+        if isinstance(kind, d.Datatype):
+            return self._qualified(kind.name)
+        contract = contract_of(kind.source) or Contract()
+        name = f"{contract.namespace or self.namespace}.{contract.name or kind.name}"
+        if any(each.qualified_name == name for each in self.model.elements):
+            problem = f"another type is served as {name} too. Change the data_contract of one."
+            raise model_error(kind.source, None, problem)
+        return name
 
     def _describe(self, element: Any, text: str | None) -> None:
         if text and text.strip():
@@ -129,7 +143,7 @@ class _Conventions:
         self._describe(element, kind.doc)
         known = self.properties[kind] = dict(self.properties.get(base, {}))
         for name, prop in kind.properties.items():
-            if name not in known:
+            if name not in known and exposure_of(prop).mapped:
                 known[name] = self.draft.note(self._property(prop), prop)
                 element.properties.append(known[name])
         if isinstance(kind, EntityType):
@@ -158,7 +172,7 @@ class _Conventions:
         keys: list[tuple[Property, ...]] = [
             (prop,)
             for prop in kind.marked(AlternateKey)
-            if _is_key_type(prop) and known[prop.name] in element.properties
+            if _is_key_type(prop) and known.get(prop.name) in element.properties
         ]
         if element.key and kind.identity.id_property and _scalar_key(kind):
             keys.append(_scalar_key(kind))
@@ -171,7 +185,8 @@ class _Conventions:
     def _property(self, prop: Property) -> edm.Property | edm.NavigationProperty:
         item = self._type_name(prop.type)
         cls = edm.NavigationProperty if prop.is_link else edm.Property
-        element = cls(self.name(prop.name), f"Collection({item})" if prop.is_many else item)
+        name = exposure_of(prop).name or self.name(prop.name)
+        element = cls(name, f"Collection({item})" if prop.is_many else item)
         element.nullable = not (prop.is_many or _is_required(prop))
         documented = (getattr(each, "documentation", None) for each in prop.metadata)
         self._describe(element, next(filter(None, documented), None))
@@ -240,15 +255,17 @@ class _Conventions:
     def _relate(self, kind: EntityType) -> None:
         known = self.properties[kind]
         for prop in kind.properties.values():
-            element, target, partner = known[prop.name], prop.type, prop.partner
-            if not isinstance(target, EntityType) or self.draft.origin(element) is not prop:
+            element, target, partner = known.get(prop.name), prop.type, prop.partner
+            if not (element and isinstance(target, EntityType)):
+                continue
+            if self.draft.origin(element) is not prop:
                 continue
             theirs = self.properties[target]
             if partner and partner.partner is prop and partner.name in theirs:
                 back = self.types[partner.type]
                 if prop.owner is kind and self.model.is_subtype(self.types[kind], back):
                     element.partner = theirs[partner.name].name
-            if prop.foreign_key:
+            if prop.foreign_key and prop.foreign_key.name in known:
                 key = target.identity.scalar_key or target.identity.id_property
                 if principal := theirs.get(key.name if key else ""):
                     own = known[prop.foreign_key.name]
@@ -258,7 +275,7 @@ class _Conventions:
             path: Property | None = dependency.path
             if path and kind.properties.get(path.name) is not path:  # The model has only the
                 path = path.partner and path.partner.partner  # other end, or both.
-            if path and kind.properties.get(path.name) is path:
+            if path and kind.properties.get(path.name) is path and path.name in known:
                 known[path.name].on_delete = _ON_DELETE[dependency.action]
 
     def _add_container(self, source: Model) -> None:
@@ -274,23 +291,11 @@ class _Conventions:
                 if target in sets:
                     element.bindings[path] = sets[target].name
             tokens = (
-                self.properties[kind][p.name] for p in kind.marked(ConcurrencyCheck, Timestamp)
+                self.properties[kind].get(p.name) for p in kind.marked(ConcurrencyCheck, Timestamp)
             )
             paths = [edm.ModelPath(each.name) for each in tokens if isinstance(each, edm.Property)]
             self.model.annotate(element, "Core.OptimisticConcurrency", paths)
-        self.model.annotate(container, "Core.ODataVersions", "4.0 4.01")
-        self.model.annotate(container, "Capabilities.KeyAsSegmentSupported", True)
-        self.model.annotate(container, "Capabilities.BatchSupported", True)
-        batches: dict[str, Any] = {
-            "ContinueOnErrorSupported": True,
-            "ReferencesInRequestBodiesSupported": True,
-            "ReferencesAcrossChangeSetsSupported": True,
-            "EtagReferencesSupported": True,
-            "SupportedFormats": ["multipart/mixed", "application/json"],
-        }
-        self.model.annotate(container, "Capabilities.BatchSupport", edm.Record(batches))
-        for term in ("DeepInsertSupport", "DeepUpdateSupport"):
-            self.model.annotate(container, f"Capabilities.{term}", edm.Record({"Supported": True}))
+        advertise_service(self.model, container)
 
     def _links(self, kind: Any, within: tuple[object, ...]) -> Iterator[tuple[str, object]]:
         """The path and target of each link, also in derived types and in complex values."""

@@ -17,9 +17,12 @@ from brightpy.query.functions import call
 from brightpy.query.tree import Constant, Node
 from brightpy.query.types import NULL, Many
 from brightpy.rdf.datatypes import ANY, LANG_STRING, STR, Datatype
+from odata_bridge.api.rules import Rules
 from odata_bridge.catalog import Catalog, Enumeration, Field, Structure, Type, type_name
 from odata_bridge.mapping.draft import Draft, IdentityText, LangStringPart
+from odata_bridge.mapping.exposure import exposure_of
 from odata_bridge.mapping.values import DATATYPES, EDM_TYPES, SHOWN, in_demanded_zone
+from odata_bridge.mapping.withholding import outline, reserved_names, unmapped_within
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,15 +40,20 @@ class Member:
 class Mapping:
     def __init__(self, draft: Draft) -> None:
         self.catalog = Catalog(draft.model)
+        self.rules = Rules()
+        """The Api's rules of access. The service puts them here."""
         self.kinds: dict[Type, Any] = {}
         """The brightpy type of each of the model's own types."""
         self.members: dict[Field, Member] = {}
+        self.restricted: dict[Property, Field] = {}
         self._types: dict[object, Type] = dict(EDM_TYPES.items())
         self._numbers: dict[object, dict[Any, int]] = {}
         self._shown_as: dict[tuple[type, Structure], Structure] = {}
         for each in self.catalog.types.values():
             if (kind := draft.origin(each.element)) is not None:
                 self.kinds[each], self._types[kind] = kind, each
+            if isinstance(each, Structure) and isinstance(kind, EntityType | ComplexType):
+                each.reserved = reserved_names(kind)
             if isinstance(each, Enumeration) and kind is not None:
                 self._numbers[kind] = {draft.origin(m): m.value for m in each.element.members}
         for structure in self.catalog.structures:
@@ -108,6 +116,8 @@ class Mapping:
 
     def _member(self, field: Field, origin: object) -> Member:
         if isinstance(origin, Property):
+            if restrictions := exposure_of(origin).restrictions:
+                field.restrictions, self.restricted[origin] = restrictions, field
             reader = self._reader(origin, isinstance(field.type, Structure))
             return Member(origin, origin.name, reader, lambda node: build.member(node, origin))
         if isinstance(origin, LangStringPart):
@@ -128,6 +138,8 @@ class Mapping:
             if prop.shape is Shape.SET and not prop.is_link:
                 # A set has no order, so it gets one that is the same in every answer.
                 arrange = partial(sorted, key=repr) if structured else sorted
+                if isinstance(prop.type, ComplexType) and any(unmapped_within(prop.type)):
+                    arrange = partial(sorted, key=partial(outline, prop.type))
             if show is None:
                 return lambda instance: arrange(get(instance) or ())
             return lambda instance: arrange(map(show, get(instance) or ()))

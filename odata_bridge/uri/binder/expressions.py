@@ -17,6 +17,8 @@ from brightpy.query.functions import call
 from brightpy.query.tree import FALSE, NONE, TRUE, Constant, Node, Variable
 from brightpy.query.types import NULL, NUMBERS, common_type
 from brightpy.rdf.datatypes import BOOL, DURATION, FLOAT, INT, STR
+from odata_bridge.catalog import Field
+from odata_bridge.markers import NotFilterable, Restriction
 from odata_bridge.uri import syntax as s
 from odata_bridge.uri.binder import casts, functions, literals, members
 from odata_bridge.uri.binder.access import Access
@@ -55,6 +57,8 @@ class Computed(NamedTuple):
 
     value: Node
     size: int
+    origins: Sequence[Field] = ()
+    """The restricted properties that it is made from."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -68,6 +72,12 @@ class Binder:
     """Each value, with the `$this` of the place that defines it. None stands for `$it`."""
     expanding: frozenset[str] = frozenset()
     computed: Mapping[Variable, Mapping[str, Computed]] = field(default_factory=dict)
+    barred: tuple[type[Restriction], ...] = ()
+    """A property that has one of these can't be used here."""
+    read: list[Field] | None = None
+    """Collects the restricted properties that are used."""
+    origins: Mapping[Node, Sequence[Field]] = field(default_factory=dict)
+    """For each column of a summary, the restricted properties that it is made from."""
 
     @property
     def own_computed(self) -> Mapping[str, Computed]:
@@ -106,6 +116,13 @@ class Binder:
             expression, this = binder.aliases.get(name, (null, None))
             binder = replace(binder, this=this or binder.it, expanding=binder.expanding | {name})
         return binder, expression
+
+    def barring(self, restriction: type[Restriction]) -> Binder:
+        return replace(self, barred=tuple(dict.fromkeys((restriction, *self.barred))))
+
+    def filter(self, expression: s.Expression) -> Node:
+        """A condition that chooses among instances."""
+        return self.barring(NotFilterable).condition(expression)
 
     def condition(self, expression: s.Expression) -> Node:
         node = self.bind(expression)

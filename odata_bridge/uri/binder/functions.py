@@ -17,6 +17,7 @@ from brightpy.query.tree import TRUE, Constant, Node
 from brightpy.rdf.datatypes import ANY, DURATION, INT, STR
 from odata_bridge.uri import syntax as s
 from odata_bridge.uri.binder.faults import invalid, unsupported
+from odata_bridge.uri.binder.restrictions import require_countable
 
 if TYPE_CHECKING:
     from odata_bridge.uri.binder.expressions import Binder
@@ -75,6 +76,7 @@ def bind_call(binder: Binder, node: s.Call) -> Node:
     arguments = [binder.bind(each, like) for each in node.arguments]
     if any(map(tree.is_sequence, arguments)):
         if name == "length":
+            require_countable(binder.access.mapping, arguments[0], node)
             return build.aggregate("count", arguments[0])
         if name in _FOR_COLLECTIONS and tree.is_sequence(arguments[0]):
             raise unsupported(f"{name} on collections", node)

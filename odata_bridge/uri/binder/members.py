@@ -12,7 +12,9 @@ from brightpy.query.tree import NONE, Node
 from brightpy.query.types import Fields
 from brightpy.rdf.datatypes import ANY
 from odata_bridge.catalog import Catalog, Structure
+from odata_bridge.mapping.withholding import guarded_dynamic, missing_dynamic
 from odata_bridge.uri import syntax as s
+from odata_bridge.uri.binder import restrictions
 from odata_bridge.uri.binder.access import as_type
 from odata_bridge.uri.binder.faults import invalid, unknown, unsupported
 from odata_bridge.uri.binder.keys import bind_key
@@ -92,12 +94,15 @@ def bind_step(binder: Binder, node: Node, step: s.Step) -> Node:
     computed = binder.computed_on(node)
     if step.name in computed:
         binder.budget.spend(computed[step.name].size, step)
+        restrictions.use(binder, computed[step.name].origins, step)
         return _keyed(binder, computed[step.name].value, step.parentheses)
     if isinstance(kind, Fields):
         if step.name not in kind.names:
             left = [str(name) for name in (*kind.names, *computed) if name != PRESENT]
             raise unknown("$apply left no property", step.name, left, step)
-        return _keyed(binder, build.field(node, step.name), step.parentheses)
+        column = build.field(node, step.name)
+        restrictions.use(binder, binder.origins.get(column, ()), step)
+        return _keyed(binder, column, step.parentheses)
     if "." in step.name:
         target = cast_target(access.catalog, step, type)
         return _keyed(binder, as_type(node, access.mapping.kinds[target]), step.parentheses)
@@ -106,6 +111,7 @@ def bind_step(binder: Binder, node: Node, step: s.Step) -> Node:
     if not isinstance(type, Structure):
         raise invalid(f"found {step.name}, but {binder.describe(node)} has no properties.", step)
     if field := type.fields.get(step.name):
+        restrictions.use(binder, [field], step)
         return _keyed(binder, access.follow(node, field), step.parentheses)
     if step.parentheses:
         raise unknown("there is no function or property", step.name, type.fields, step)
@@ -116,8 +122,10 @@ def dynamic(
     node: Node, type: Structure, name: s.Name, status: int = 400, also: Iterable[str] = ()
 ) -> Node:
     """A property that the type doesn't declare. `also` has other names that may be meant."""
+    if type.open and name.name in type.reserved:
+        return missing_dynamic(node, name.name)
     try:
-        return build.dynamic(node, name.name)
+        return guarded_dynamic(build.dynamic(node, name.name))
     except QueryError:  # The type is not open, or that is a declared property's name in Python.
         raise unknown(
             f"{type.name} has no property", name.name, [*type.fields, *also], name, status
@@ -151,7 +159,7 @@ def _collection(binder: Binder, node: Node, operator: str, at: s.Node) -> Node:
 
 
 def filtered(binder: Binder, sequence: Node, predicate: s.Expression) -> Node:
-    return build.where(sequence, lambda item: binder.at(item).condition(predicate))
+    return build.where(sequence, lambda item: binder.at(item).filter(predicate))
 
 
 def bind_lambda(binder: Binder, node: s.Lambda) -> Node:
@@ -160,11 +168,12 @@ def bind_lambda(binder: Binder, node: s.Lambda) -> Node:
     if name is None or predicate is None:
         return build.aggregate("any", items)
     quantifier = build.any_of if node.quantifier == "any" else build.all_of
-    return quantifier(items, lambda item: binder.naming(name, item).condition(predicate))
+    return quantifier(items, lambda item: binder.naming(name, item).filter(predicate))
 
 
 def bind_count(binder: Binder, node: s.Count) -> Node:
     items = _collection(binder, binder.bind(node.source), "$count", node)
+    restrictions.require_countable(binder.access.mapping, items, node)
     for option in node.options:
         if isinstance(option, s.Filter):
             items = filtered(binder, items, option.predicate)

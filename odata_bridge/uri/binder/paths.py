@@ -93,7 +93,7 @@ def _add(binder: Binder, path: Path, rest: list[s.Segment]) -> None:
             if not path.many:
                 raise invalid("$filter needs a collection before it.", segment)
             item = Variable(binder.access.mapping.kind_of(type))
-            test = binder.at(item, outermost=True).condition(predicate)
+            test = binder.at(item, outermost=True).filter(predicate)
             path.steps.append(Narrow(build.over(item, test)))
             _add_keys(binder, path, (key,) if key else ())
         case s.Name(name) if "." in name and not _is_key(binder, path, name):

@@ -11,8 +11,9 @@ from dataclasses import dataclass, field, replace
 from brightpy.query import build
 from brightpy.query.tree import Variable
 from odata_bridge.catalog import Field, Structure, Type
+from odata_bridge.markers import NotCountable, NotExpandable, NotNavigable
 from odata_bridge.uri import syntax as s
-from odata_bridge.uri.binder import members
+from odata_bridge.uri.binder import members, restrictions
 from odata_bridge.uri.binder.expressions import Binder
 from odata_bridge.uri.binder.faults import invalid, unknown, unsupported
 from odata_bridge.uri.binder.queries import (
@@ -112,7 +113,7 @@ def every_link(type: Structure, suffix: str | None, levels: int | None) -> list[
     return [
         Expansion(link, type, link.type, suffix=suffix, levels=levels, starred=True)
         for link in type.fields.values()
-        if link.is_link and isinstance(link.type, Structure)
+        if link.is_link and isinstance(link.type, Structure) and restrictions.is_expandable(link)
     ]
 
 
@@ -198,6 +199,8 @@ def _select(
             spelt.append(current.name)
             continue
         last = current.fields.get(name.name)
+        if last is not None:
+            restrictions.require(last, step, NotNavigable)
         computed = binder.own_computed if projection is top else {}
         if last is None and name.name not in computed:
             instance = Variable(binder.access.mapping.kind_of(current))
@@ -219,6 +222,7 @@ def _select(
         top.select_list.append(path)
         return
     assert current is not None
+    restrictions.check_options(last, options)
     query, inside = bind_query(_nested(binder, current, item.options), options)
     known = len(projection.select_list)
     if isinstance(current, Structure):
@@ -267,6 +271,7 @@ def _expand(
         if found is None or not isinstance(found.type, Structure):
             links = (each.name for each in type.fields.values() if each.is_link)
             raise unknown(f"{type.name} has no navigation property", name.name, links, name)
+        restrictions.require(found, name, NotNavigable, NotExpandable)
         spelt.append(found.name)
         if found.is_link:
             link, holder = found, type
@@ -290,6 +295,9 @@ def _expand(
 
 def _check(new: Expansion, projection: Projection, options: Options, item: s.ExpandItem) -> None:
     link = new.link
+    restrictions.check_options(link, options)
+    if new.suffix == "$count":
+        restrictions.require(link, item, NotCountable)
     if not link.many:
         refuse(options, FOR_COLLECTIONS[1:], f"{link.name}, which is one entity")
         if new.suffix == "$count":

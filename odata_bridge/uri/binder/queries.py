@@ -129,14 +129,14 @@ def bind_query(binder: Binder, options: Options) -> tuple[Query, Binder]:
             tests.append(bind_search(binder, options["$search"].expression))
     if "$filter" in options:
         with blaming("$filter"):
-            tests.append(binder.condition(options["$filter"].predicate))
+            tests.append(binder.filter(options["$filter"].predicate))
     if "$orderby" in options:
         with blaming("$orderby"):
             order = bind_order(binder, options["$orderby"].items)
     item, outer = binder.this, set[Variable]()
     assert isinstance(item, Variable)
     if binder.it is not item:
-        trees = [*tests, *(key for key, _ in (*order, *binder.own_computed.values()))]
+        trees = [*tests, *(key for key, *_ in (*order, *binder.own_computed.values()))]
         outer = outer.union(*map(free_variables, trees)) - {item}
         if outer - {binder.it}:
             at = options.get("$filter") or options.get("$orderby") or options["$compute"]

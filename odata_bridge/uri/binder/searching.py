@@ -1,8 +1,8 @@
 """`$search`: a term matches an instance if one of its texts holds the term, in any case.
 
 The texts are its declared string properties, those of its derived types and its complex values, and
-the items of its collections of strings. Links are not followed. A match is never unknown, so `NOT`
-keeps exactly the rest.
+the items of its collections of strings. Links are not followed, and what no filter may use is passed
+over. A match is never unknown, so `NOT` keeps exactly the rest.
 """
 
 from __future__ import annotations
@@ -21,6 +21,7 @@ from odata_bridge.catalog import Structure
 from odata_bridge.uri import syntax as s
 from odata_bridge.uri.binder.access import as_type
 from odata_bridge.uri.binder.faults import invalid
+from odata_bridge.uri.binder.restrictions import is_searchable
 
 if TYPE_CHECKING:
     from odata_bridge.uri.binder.expressions import Binder
@@ -67,13 +68,15 @@ def _tests(
         yield test(node)
     elif isinstance(node.type, Fields):
         for name in node.type.names:
-            yield from _tests(binder, build.field(node, name), test, within)
+            column = build.field(node, name)
+            if all(map(is_searchable, binder.origins.get(column, ()))):
+                yield from _tests(binder, column, test, within)
     elif isinstance(type := mapping.type_of(node.type), Structure) and type not in within:
         family = [t for t in mapping.catalog.structures if t.is_a(type) and t in mapping.kinds]
         for each in family:
             holder = as_type(node, mapping.kinds[each])
             for field in each.fields.values():
-                is_new = each is type or field.owner is each
+                is_new = (each is type or field.owner is each) and is_searchable(field)
                 # A key that the service made up has no property behind it, and says nothing.
                 if is_new and not field.is_link and mapping.members[field].prop is not None:
                     yield from _tests(binder, access.follow(holder, field), test, (*within, type))

@@ -7,7 +7,7 @@ A computed property stays a tree over the item, which is put in wherever its nam
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import TypeAlias
 
@@ -19,9 +19,10 @@ from brightpy.query.traversal import rewrite, shape_of
 from brightpy.query.tree import NONE, Constant, Node, Variable
 from brightpy.query.types import NULL, NUMBERS, Fields, Many, is_sortable
 from brightpy.rdf.datatypes import ANY, BYTES, DURATION, INT, LANG_STRING, Datatype
-from odata_bridge.catalog import Structure
+from odata_bridge.catalog import Field, Structure
+from odata_bridge.markers import NotExpandable, NotSortable
 from odata_bridge.uri import syntax as s
-from odata_bridge.uri.binder import members
+from odata_bridge.uri.binder import members, restrictions
 from odata_bridge.uri.binder.expressions import Binder, Computed
 from odata_bridge.uri.binder.faults import invalid, unsupported
 from odata_bridge.uri.binder.members import PRESENT
@@ -32,6 +33,8 @@ Order: TypeAlias = tuple[tuple[Node, bool], ...]
 """Sort keys, each with whether it descends."""
 Columns: TypeAlias = dict[tuple[str, ...], Node]
 """The single values of a summary, by their paths."""
+Origins: TypeAlias = dict[tuple[str, ...], Sequence[Field]]
+"""The restricted properties that each column is made from."""
 
 _ONE_ROW = Constant((0,), Many(INT))
 _MAX_PASSES = 200
@@ -51,15 +54,17 @@ class Stage:
         assert isinstance(self.binder.this, Variable)
         return build.over(self.binder.this, body)
 
-    def summarised(self, rows: Node, passes: int) -> Stage:
-        binder = self.binder.at(Variable(build.item_type(rows)), outermost=True)
+    def summarised(self, rows: Node, passes: int, origins: Origins) -> Stage:
+        row = Variable(build.item_type(rows))
+        made = {node: origins[path] for path, node in columns_of(row).items() if origins.get(path)}
+        binder = replace(self.binder.at(row, outermost=True), origins=made)
         return Stage(rows, binder, self.keys, passes)
 
 
 def bind_order(binder: Binder, items: Iterable[s.OrderItem]) -> Order:
     order = []
     for each in items:
-        key = binder.bind(each.expression)
+        key = binder.barring(NotSortable).bind(each.expression)
         if not is_sortable(key.type) or key.type is BYTES:
             raise invalid(f"there is no order for {binder.describe(key)}.", each)
         order.append((key, each.descending))
@@ -86,12 +91,13 @@ def bind_compute(binder: Binder, node: s.Compute, taken: Iterable[str] = ()) -> 
     added = {}
     for item in node.items:
         _claim(names, item.alias, item)
-        value = binder.bind(item.expression)
+        read: list[Field] = []
+        value = replace(binder, read=read).bind(item.expression)
         if value.type is LANG_STRING or not (
             isinstance(value.type, Datatype) or value.type is NULL
         ):
             raise unsupported("computed properties that are structured or collections", item)
-        added[item.alias] = Computed(value, _size(value, item))
+        added[item.alias] = Computed(value, _size(value, item), tuple(dict.fromkeys(read)))
     return binder.computing(added)
 
 
@@ -133,7 +139,7 @@ def _transformed(stage: Stage, node: s.Transformation) -> Stage:
     rows, binder = stage.rows, stage.binder
     match node:
         case s.Filter(predicate):
-            rows = build.where(rows, stage.over(binder.condition(predicate)))
+            rows = build.where(rows, stage.over(binder.filter(predicate)))
         case s.Search(expression):
             rows = build.where(rows, stage.over(bind_search(binder, expression)))
         case s.OrderBy(items):
@@ -172,13 +178,20 @@ def _size(node: Node, at: s.Node) -> int:
 
 def _group_by(stage: Stage, node: s.GroupBy) -> Stage:
     columns: Columns = {}
+    origins: Origins = {}
     for path in node.keys:
         if isinstance(path, s.Unsupported):
             raise unsupported(path.name, path)
-        columns |= _grouping_columns(stage.binder, path)
+        read: list[Field] = []
+        added = _grouping_columns(replace(stage.binder, read=read), path)
+        for field in read:  # A summary shows what a link leads to, as an expansion does.
+            if field.is_link:
+                restrictions.require(field, path, NotExpandable)
+        columns |= added
+        origins |= {at: [*read, *stage.binder.origins.get(v, ())] for at, v in added.items()}
     groups = build.group_by(stage.rows, stage.over(summary(columns)), keeps_order=False)
     if not node.transformations:
-        return stage.summarised(build.select(groups, build.group_key), stage.passes)
+        return stage.summarised(build.select(groups, build.group_key), stage.passes, origins)
     group = Variable(build.item_type(groups))
     keys = stage.keys | {path[0] for path in columns}
     inner = transform(replace(stage, rows=group, keys=keys), node.transformations)
@@ -195,7 +208,9 @@ def _group_by(stage: Stage, node: s.GroupBy) -> Stage:
         rows = build.select(groups, build.over(group, rewrite(both, fields.get)))
     else:
         rows = build.select_many(groups, build.over(group, build.select(rows, inner.over(both))))
-    return stage.summarised(rows, passes)
+    origins |= {at: inner.binder.origins.get(v, ()) for at, v in columns_of(this).items()}
+    origins |= {(name,): each.origins for name, each in inner.binder.own_computed.items()}
+    return stage.summarised(rows, passes, origins)
 
 
 def _grouping_columns(binder: Binder, path: s.Path) -> Columns:
@@ -220,6 +235,7 @@ def _grouping_columns(binder: Binder, path: s.Path) -> Columns:
 
 def _aggregate(stage: Stage, node: s.Aggregate) -> Stage:
     taken, values, size = set(stage.keys), {}, _size(stage.rows, node)
+    origins: Origins = {}
     for item in node.items:
         if item.stages:
             raise unsupported("from in aggregates", item.stages[0])
@@ -227,9 +243,12 @@ def _aggregate(stage: Stage, node: s.Aggregate) -> Stage:
             raise unsupported("custom aggregates and aggregation methods", item)
         _claim(taken, item.alias, item)
         stage.binder.budget.spend(2 * size, item)
-        values[item.alias] = _total(stage.binder, _operands(stage, item), item.method, item)
+        read: list[Field] = []
+        operands = _operands(replace(stage, binder=replace(stage.binder, read=read)), item)
+        values[item.alias] = _total(stage.binder, operands, item.method, item)
+        origins[(item.alias,)] = tuple(dict.fromkeys(read))
     rows = build.select(_ONE_ROW, lambda _: build.record(values))
-    return stage.summarised(rows, stage.passes * 2 * len(values))
+    return stage.summarised(rows, stage.passes * 2 * len(values), origins)
 
 
 def _operands(stage: Stage, item: s.AggregateItem) -> Node:
@@ -240,12 +259,16 @@ def _operands(stage: Stage, item: s.AggregateItem) -> Node:
     operand = item.operand
     if not (isinstance(operand, s.Path) and all(isinstance(p, s.Name) for p in operand.steps)):
         value = binder.bind(operand)
+        _check_count(binder, value, item)
         spread = build.select_many if tree.is_sequence(value) else build.select
         return spread(rows, stage.over(value))
-    holder, repeats = binder.this, False
+    holder, whole, repeats = binder.this, binder.this, False
     for step in operand.steps:
         assert isinstance(holder, Variable) and isinstance(step, s.Name)
         value = members.bind_step(binder, holder, step)
+        _check_count(binder, value, item)
+        if isinstance(whole.type, Fields):  # A column's origins go by its whole path.
+            whole = members.bind_step(binder, whole, step)
         many = tree.is_sequence(value)
         reached = Variable(build.item_type(value) if many else value.type)
         is_entity = isinstance(reached.type, EntityType)
@@ -259,6 +282,11 @@ def _operands(stage: Stage, item: s.AggregateItem) -> Node:
     return build.distinct(_present(rows)) if repeats else rows
 
 
+def _check_count(binder: Binder, value: Node, item: s.AggregateItem) -> None:
+    if item.method in restrictions.COUNTING_METHODS:
+        restrictions.require_countable(binder.access.mapping, value, item)
+
+
 def _present(values: Node) -> Node:
     kind = build.item_type(values)
     if isinstance(kind, Fields):
@@ -269,7 +297,7 @@ def _present(values: Node) -> Node:
 
 def _total(binder: Binder, values: Node, method: str, item: s.AggregateItem) -> Node:
     kind = build.item_type(values)
-    if method in ("$count", "countdistinct"):
+    if method in restrictions.COUNTING_METHODS:
         values = values if item.operand is None else _present(values)
         try:
             values = build.distinct(values) if method == "countdistinct" else values

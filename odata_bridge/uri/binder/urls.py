@@ -20,6 +20,7 @@ from odata_bridge.uri.binder.queries import (
     gather,
     refuse,
 )
+from odata_bridge.uri.binder.restrictions import check_path
 from odata_bridge.uri.limits import MAX_DEPTH, MAX_TERMS
 
 MAX_EXPAND_DEPTH = 30
@@ -67,6 +68,7 @@ def bind_url(
     path = bind_path(binder, segments)
     if not templates and (template := path.first_template):
         raise invalid(f"found the template {{{template.name}}}. Put a value there.", template)
+    check_path(path, segments, options)
     item = Variable(access.mapping.kind_of(path.type))
     if not options:
         return BoundUrl(url, options, path, Query(item), Projection())
