@@ -119,14 +119,19 @@ def by_first_occurrence(rows: Rows, outer: Mapping[Variable, Value]) -> Rows:
     order = [(scope.anchor(Value(key, NULL)), descending) for key, descending in rows.order]
     shown = dict.fromkeys((*variables_of(values), *(key for key, _ in order)))
     every = a.Select(tuple((var, var) for var in shown), scope.group())
-    settled = tuple(dict.fromkeys(value.anchor for value in values if value.anchor))
+    kept = tuple((v, v) for v in dict.fromkeys(value.anchor for value in values if value.anchor))
+    found: dict[Var, Var] = {}
     best: a.Group = ()
     for key, descending in order:
-        if key not in settled:
-            found, kept = scope.names.fresh("first"), tuple((var, var) for var in settled)
-            pick = a.op("MAX({0})" if descending else "MIN({0})", key)
-            picked = a.Select((*kept, (found, pick)), (every, *best), settled)
-            best, settled = (a.Select((*kept, (key, found)), (picked,)),), (*settled, key)
+        if (key, key) not in kept and key not in found:
+            settled = (*kept, *((var, var) for var in found.values()))
+            found[key] = scope.names.fresh("first")
+            pick = (found[key], a.op("MAX({0})" if descending else "MIN({0})", key))
+            picked = a.Select((*settled, pick), (every, *best), tuple(v for v, _ in settled))
+            best = (
+                picked,
+                *(a.Filter(a.op("sameTerm({0}, {1})", *pair)) for pair in found.items()),
+            )
     known: dict[Node, Value] = {
         v: value for v, value in scope.values.items() if isinstance(v, Variable) and value in values
     }

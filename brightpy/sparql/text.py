@@ -16,6 +16,8 @@ MAX_LENGTH = 4_000_000
 """Of a query without its values, where a line counts once for each level that it is nested."""
 
 MAX_SUBQUERIES = 400
+MAX_GROUPINGS = 14
+"""Of GROUP BY inside one another. The time that Oxigraph takes to plan doubles with each."""
 
 _TOO_LARGE = "The query is too large to run. Split it into several, or sort after grouping."
 _HOLE = "\0"
@@ -71,7 +73,7 @@ def values_block(names: Sequence[str], rows: Sequence[Term], dialect: Dialect) -
 class _Writer:
     def __init__(self) -> None:
         self.holes: list[Hole] = []
-        self.length = self.subqueries = 0
+        self.length = self.subqueries = self.groupings = 0
 
     def hole(self, fill: Hole) -> str:
         self.holes.append(fill)
@@ -83,10 +85,12 @@ class _Writer:
             for var, value in query.columns
         )
         self.subqueries += 1
-        if self.subqueries > MAX_SUBQUERIES:
+        self.groupings += query.group_by is not None
+        if self.subqueries > MAX_SUBQUERIES or self.groupings > MAX_GROUPINGS:
             raise QueryError(_TOO_LARGE)
         yield f"SELECT {'DISTINCT ' * (query.group_by is None)}{columns} WHERE {{"
         yield from self.group(query.group)
+        self.groupings -= query.group_by is not None
         yield "}"
         if query.group_by:
             yield "GROUP BY " + " ".join(f"?{var.name}" for var in query.group_by)

@@ -314,6 +314,14 @@ def test_a_long_chain_of_alternatives_does_not_crash_the_engine(people):
         people.count(lambda p: sum(p.age for _ in range(5_000)) > 0)
 
 
+def test_a_query_that_the_engine_could_not_plan_in_time_is_refused(people):
+    query = people.select(lambda p: p.age)
+    for _ in range(4):
+        query = query.order_by(lambda n: -n).take(9).group_by(lambda n: n).select(lambda g: len(g))
+    with pytest.raises(QueryError, match="sort after grouping"):
+        query.to_list()
+
+
 def test_the_logger_shows_each_query_with_its_time(people, caplog):
     query = people.where(lambda p: p.age == 40)
     with recorded_queries() as queries:
