@@ -26,6 +26,7 @@ from odata_bridge.markers import (
     Restriction,
     contract_of,
 )
+from odata_bridge.templates.kinds import TemplateProperty
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,9 +41,13 @@ _PLAIN, _UNMAPPED = Exposure(), Exposure(mapped=False)
 
 def exposure_of(origin: object) -> Exposure:
     """Whatever is no property of a Model, such as a stand-in, is plainly served."""
-    if isinstance(origin, Property) and hasattr(origin.owner, "model"):
-        return _exposures(origin.owner.model).get(origin, _PLAIN)
-    return _PLAIN
+    if isinstance(origin, TemplateProperty):
+        origin = origin.original
+    if not (isinstance(origin, Property) and hasattr(origin.owner, "model")):
+        return _PLAIN
+    if original := getattr(origin.owner, "original", None):  # A template follows its entity type.
+        return exposure_of(original.properties.get(origin.name))
+    return _exposures(origin.owner.model).get(origin, _PLAIN)
 
 
 def unmapped(kind: StructuredType) -> list[Property]:

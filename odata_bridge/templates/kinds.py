@@ -12,7 +12,6 @@ from dataclasses import dataclass, field
 
 from brightpy import ModelError, Timestamp, Vocabulary
 from brightpy.model.identity import Identity
-from brightpy.model.markers import MARKERS
 from brightpy.model.naming import camel_case
 from brightpy.model.schema import EntityType, Model, Property, Role, Shape
 from brightpy.rdf.datatypes import STR, URI
@@ -27,6 +26,11 @@ PROVIDED = "_provided"
 @dataclass(eq=False, repr=False)
 class TemplateType(EntityType):
     original: EntityType = field(init=False)
+
+
+@dataclass(eq=False, repr=False)
+class TemplateProperty(Property):
+    original: Property = field(kw_only=True)
 
 
 def originals_of(model: Model, classes: Iterable[type]) -> list[EntityType]:
@@ -96,14 +100,14 @@ def _can_be_given(prop: Property) -> bool:
 def _optional(prop: Property, owner: TemplateType) -> Property:
     # A template holds an inverse's links itself. Several inverses may share one predicate.
     local = f"inverse:{camel_case(prop.name)}" if prop.inverse else prop.predicate[1:-1]
-    return Property(
+    return TemplateProperty(
         prop.name,
         owner,
         prop.type,
         prop.shape,
         prop.container,
         predicate=f"<{_own(local)}>",
-        metadata=tuple(each for each in prop.metadata if not isinstance(each, MARKERS)),
+        original=prop,
         # A rule on a collection's size would refuse one that is not provided.
         constraints=() if prop.is_many else prop.constraints,
         item_constraints=prop.item_constraints,
