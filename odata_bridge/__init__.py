@@ -22,6 +22,7 @@ from odata_bridge.markers import (
 
 if TYPE_CHECKING:
     from odata_bridge.api.base import Api
+    from odata_bridge.api.marking import action, function
     from odata_bridge.api.rules import before, row_filter
     from odata_bridge.parsing import parse_url
     from odata_bridge.service.service import ODataService
@@ -37,8 +38,10 @@ __all__ = [
     "NotSortable",
     "ODataError",
     "ODataService",
+    "action",
     "before",
     "data_contract",
+    "function",
     "parse_url",
     "row_filter",
 ]
@@ -46,7 +49,9 @@ __all__ = [
 _MODULES = {
     "Api": "api.base",
     "ODataService": "service.service",
+    "action": "api.marking",
     "before": "api.rules",
+    "function": "api.marking",
     "parse_url": "parsing",
     "row_filter": "api.rules",
 }

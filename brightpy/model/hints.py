@@ -52,7 +52,7 @@ def read_hints(cls: type, known: Mapping[str, object]) -> dict[str, Hint]:
 
 
 def _read(annotation: Any, namespace: dict[str, Any]) -> Hint | None:
-    inner, optional, metadata = _unwrap(annotation, namespace)
+    inner, optional, metadata = unwrap(annotation, namespace)
     origin = get_origin(inner)
     if inner is ClassVar or origin is ClassVar:
         return None
@@ -62,7 +62,7 @@ def _read(annotation: Any, namespace: dict[str, Any]) -> Hint | None:
     if isinstance(origin, type) and len(arguments) == 1:
         container = next((c for c in _CONTAINERS if issubclass(origin, c)), None)
         if container is not None:
-            item, item_optional, item_metadata = _unwrap(arguments[0], namespace)
+            item, item_optional, item_metadata = unwrap(arguments[0], namespace)
             if item_optional:
                 raise TypeError("a collection can't hold None, so take '| None' off its items")
             if any(isinstance(each, MARKERS) for each in item_metadata):
@@ -74,7 +74,8 @@ def _read(annotation: Any, namespace: dict[str, Any]) -> Hint | None:
 _CONTAINERS = (LinkSet, ValueSet, list, tuple, frozenset)
 
 
-def _unwrap(annotation: Any, namespace: dict[str, Any]) -> tuple[Any, bool, tuple[object, ...]]:
+def unwrap(annotation: Any, namespace: dict[str, Any]) -> tuple[Any, bool, tuple[object, ...]]:
+    """The type inside, whether it may be None, and its metadata."""
     optional = False
     metadata: list[object] = []
     while True:

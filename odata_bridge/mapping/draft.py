@@ -6,12 +6,14 @@ a Mapping is made.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias, TypeVar
 
-from brightpy.model.schema import ComplexType, EntityType, Property
+from brightpy.model.schema import NO_DEFAULT, ComplexType, EntityType, Property
 from brightpy.rdf.datatypes import Datatype
 from odata_bridge import edm
+from odata_bridge.api.rules import Rules
 
 E = TypeVar("E")
 
@@ -28,12 +30,48 @@ class LangStringPart:
     attribute: str
 
 
+@dataclass(frozen=True, slots=True)
+class Slot:
+    """A parameter or a result, as Python declares it."""
+
+    name: str
+    kind: Any
+    """The brightpy type of one value."""
+    container: type | None = None
+    """What holds many values: a built-in collection, or Query."""
+    optional: bool = False
+    constraints: tuple[object, ...] = ()
+    item_constraints: tuple[object, ...] = ()
+    doc: str | None = None
+    default: Any = NO_DEFAULT
+
+    @property
+    def has_default(self) -> bool:
+        return self.default is not NO_DEFAULT
+
+
+@dataclass(frozen=True, slots=True)
+class Method:
+    """The code behind an operation, or behind a set or a singleton of the Api class."""
+
+    name: str
+    label: str
+    """With its class, for messages."""
+    run: Callable[..., Any]
+    """It takes the Api, then what it is bound to, then the arguments by name."""
+    result: Slot | None
+    parameters: tuple[Slot, ...] = ()
+    """In the order of the element's, without the one that it is bound to."""
+    entity_set: edm.EntitySet | None = None
+
+
 Origin: TypeAlias = EntityType | ComplexType | Datatype | Property | IdentityText | LangStringPart
 
 
 @dataclass
 class Draft:
     model: edm.Model
+    rules: Rules = field(default_factory=Rules)
     _origins: dict[int, tuple[object, Any]] = field(default_factory=dict)
 
     def note(self, element: E, origin: Origin | object) -> E:

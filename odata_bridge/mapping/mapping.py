@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime, time
 from enum import Enum
-from functools import partial
+from functools import cached_property, partial
 from operator import attrgetter
 from typing import Any
 
@@ -17,12 +17,12 @@ from brightpy.query.functions import call
 from brightpy.query.tree import Constant, Node
 from brightpy.query.types import NULL, Many
 from brightpy.rdf.datatypes import ANY, LANG_STRING, STR, Datatype
-from odata_bridge.api.rules import Rules
-from odata_bridge.catalog import Catalog, Enumeration, Field, Structure, Type, type_name
-from odata_bridge.mapping.draft import Draft, IdentityText, LangStringPart
+from odata_bridge.catalog import Catalog, Enumeration, Field, Source, Structure, Type, type_name
+from odata_bridge.mapping.draft import Draft, IdentityText, LangStringPart, Method
 from odata_bridge.mapping.exposure import exposure_of
 from odata_bridge.mapping.values import DATATYPES, EDM_TYPES, SHOWN, in_demanded_zone
 from odata_bridge.mapping.withholding import outline, reserved_names, unmapped_within
+from odata_bridge.signatures import Signature, Signatures
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,8 +40,7 @@ class Member:
 class Mapping:
     def __init__(self, draft: Draft) -> None:
         self.catalog = Catalog(draft.model)
-        self.rules = Rules()
-        """The Api's rules of access. The service puts them here."""
+        self.rules = draft.rules
         self.kinds: dict[Type, Any] = {}
         """The brightpy type of each of the model's own types."""
         self.members: dict[Field, Member] = {}
@@ -60,6 +59,30 @@ class Mapping:
             for field in structure.fields.values() if structure in self.kinds else ():
                 if field not in self.members:
                     self.members[field] = self._member(field, draft.origin(field.element))
+        # A type that only annotations use has no values, so no request can name it.
+        self.catalog.types = {n: t for n, t in self.catalog.types.items() if t in self.kinds}
+        self.signatures = Signatures(self.catalog)
+        sources = self.catalog.sources.values()
+        served: list[Signature | Source] = [*self.signatures.all, *sources]
+        self.methods: dict[Signature | Source, Method] = {
+            each: method for each in served if (method := draft.origin(each.element))
+        }
+        for op in self.signatures.all:
+            home = getattr(self.methods.get(op), "entity_set", None)
+            op.source = op.source or next((s for s in sources if s.element is home), None)
+
+    @cached_property
+    def is_restricted(self) -> bool:
+        """Whether a way round the service, such as raw SPARQL, would get past anything.
+
+        That is any rule of access, and any stored property that the model leaves out.
+        """
+        return self.rules.restricts or any(
+            getattr(self.kinds[type], "properties", {}).keys()
+            - {self.members[field].attribute for field in type.fields.values()}
+            for type in self.catalog.structures
+            if type in self.kinds
+        )
 
     def kind_of(self, type: Type) -> EntityType | ComplexType | Datatype:
         found: EntityType | ComplexType | Datatype
@@ -138,7 +161,7 @@ class Mapping:
             if prop.shape is Shape.SET and not prop.is_link:
                 # A set has no order, so it gets one that is the same in every answer.
                 arrange = partial(sorted, key=repr) if structured else sorted
-                if isinstance(prop.type, ComplexType) and any(unmapped_within(prop.type)):
+                if any(unmapped_within(prop.type)):
                     arrange = partial(sorted, key=partial(outline, prop.type))
             if show is None:
                 return lambda instance: arrange(get(instance) or ())

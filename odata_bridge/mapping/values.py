@@ -11,6 +11,7 @@ from annotated_types import Timezone
 from brightpy import LangString
 from brightpy.model.schema import Property
 from brightpy.rdf import datatypes as d
+from odata_bridge.mapping.draft import Slot
 from odata_bridge.payload.primitives import TYPE_OF_CLASS
 
 EDM_TYPES: dict[d.Datatype, str] = {
@@ -53,7 +54,7 @@ SHOWN: dict[object, Callable[[Any], Any]] = {
 """For the types whose Python values are not yet what a payload takes."""
 
 
-def in_demanded_zone(prop: Property, value: datetime | time) -> datetime | time:
+def in_demanded_zone(prop: Property | Slot, value: datetime | time) -> datetime | time:
     """The same moment, without a zone or with one where a `Timezone` rule demands that."""
     for rule in (*prop.constraints, *prop.item_constraints):
         if isinstance(rule, Timezone):

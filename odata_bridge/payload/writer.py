@@ -38,12 +38,13 @@ class Writer:
         self._full, self._bare = format.metadata == "full", format.metadata == "none"
         self._converters: dict[Structure, list[tuple[str, Convert]]] = {}
 
-    def service_document(self, sources: Iterable[Source]) -> bytes:
+    def service_document(self, sources: Iterable[Source], functions: Iterable[str] = ()) -> bytes:
         listed = [
             {"name": each.name, "kind": "EntitySet" if each.many else "Singleton", "url": each.name}
             for each in sources
             if getattr(each.element, "include_in_service_document", True)
         ]
+        listed += [{"name": name, "kind": "FunctionImport", "url": name} for name in functions]
         return _encode(self._head(None) | {"value": listed})
 
     def single(self, context: str, type: Type, value: Any) -> bytes:

@@ -11,9 +11,10 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 from brightpy import ConcurrencyError, Context, UniqueConstraintError, ValidationError, integration
-from odata_bridge.service import writing
+from odata_bridge.service import invoking, writing
 from odata_bridge.service.exchange import Exchange, etag_of
 from odata_bridge.service.messages import Request, Response
+from odata_bridge.service.vetting import Vetting, without_bystanders
 from odata_bridge.service.writing import Outcome
 
 _ATTEMPTS = 6
@@ -29,11 +30,20 @@ class ChangeSet:
         requests: Sequence[Request],
     ) -> None:
         self._factory, self._bind, self._requests = factory, bind, requests
+        self._is_restricted = False
         self.at_fault: Request | None = None
         """After an error, the request that caused it, where one can be told."""
 
     def run(self, room: int = 0) -> list[Response]:
         """Once the answers take more than `room` bytes, the rest have no body."""
+        try:
+            return self._run(room)
+        except (UniqueConstraintError, ValidationError) as error:
+            if self._is_restricted:
+                without_bystanders(error)
+            raise
+
+    def _run(self, room: int) -> list[Response]:
         attempt = 0
         while True:
             attempt += 1
@@ -60,19 +70,25 @@ class ChangeSet:
                     return list(_answers(outcomes, room))
 
     def _apply(self, context: Context) -> list[Outcome]:
-        outcomes = []
+        outcomes, vetting = [], Vetting(context)
         unsaved: dict[str, Response] = {}
-        for request in self._requests:
-            self.at_fault = request
+        for sent in self._requests:
+            self.at_fault = request = sent
             if request.earlier is not None:
                 request = replace(request, earlier=ChainMap(unsaved, request.earlier))  # type: ignore[arg-type]
-            outcome = writing.apply(self._bind(context, request))
+            exchange = self._bind(context, request)
+            self._is_restricted = exchange.access.rules.restricts
+            outcome = (invoking if exchange.path.calls else writing).apply(exchange)
             outcomes.append(outcome)
+            vetting.note(sent, exchange.access, outcome.editor.changed)
             if request.id is not None:
                 # Until the save, an entity keeps the tag that it had before the set.
                 tags = {} if outcome.entity is None else {"ETag": etag_of(outcome.entity)}
                 unsaved[request.id] = Response(204, tags, entity=outcome.url)
-        self.at_fault = None
+        try:
+            vetting.finish()
+        finally:
+            self.at_fault = vetting.at_fault
         return outcomes
 
     def _blame(self, error: ValidationError, outcomes: list[Outcome]) -> None:
@@ -88,9 +104,18 @@ class ChangeSet:
 
 def _answers(outcomes: list[Outcome], room: int) -> Iterator[Response]:
     for outcome in outcomes:
-        response = writing.respond(outcome, may_show=room >= 0)
+        if isinstance(outcome, invoking.Invoked):
+            response = invoking.respond(outcome, may_show=room >= 0)
+        else:
+            response = writing.respond(outcome, may_show=room >= 0 and _is_visible(outcome))
         room -= len(response.body)
         yield response
+
+
+def _is_visible(outcome: Outcome) -> bool:
+    """A write may leave its entity where the caller can't see it."""
+    entity, type = outcome.entity, outcome.place.type
+    return entity is None or type is None or outcome.exchange.access.admits(entity, type)
 
 
 def _has_upserted(outcome: Outcome) -> bool:

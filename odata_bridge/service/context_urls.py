@@ -21,7 +21,9 @@ def of_entities(exchange: Exchange, many: bool) -> str:
 
 
 def of_property(exchange: Exchange, place: Place) -> str:
-    assert place.entity is not None and place.type is not None
+    if place.entity is None or place.type is None:  # An operation's result.
+        named = type_name(exchange.path.type, exchange.path.many)
+        return named + _select_list(exchange.projection, exchange.version)
     segments = [exchange.id_of(place.entity, place.type, place.source)]
     first = place.trail[0]
     if isinstance(first, Field) and place.source and not place.source.type.is_a(first.owner):

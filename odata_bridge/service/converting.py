@@ -13,6 +13,7 @@ from brightpy.rdf.datatypes import LANG_STRING
 from odata_bridge.catalog import Field, Structure
 from odata_bridge.errors import ODataError
 from odata_bridge.mapping.mapping import Mapping
+from odata_bridge.mapping.withholding import keeping_unmapped
 from odata_bridge.payload.records import Record
 from odata_bridge.service.resolving import dynamic_values
 
@@ -42,7 +43,8 @@ class Converter:
         if isinstance(value, Added):
             return [*(current or ()), self._item(field, value.item, None, True)]
         if field.many:
-            return [self._item(field, item, None, True) for item in value]
+            items = [self._item(field, item, None, True) for item in value]
+            return keeping_unmapped(self._mapping.kinds.get(field.type), items, current or ())
         return None if value is None else self._item(field, value, current, whole)
 
     def _item(self, field: Field, value: Any, current: Any, whole: bool) -> Any:
@@ -50,7 +52,8 @@ class Converter:
             value, whole = value.record, True
         if isinstance(value, Record):
             return self._complex(field, value, current, whole)
-        prop = self._mapping.members[field].prop
+        member = self._mapping.members.get(field)  # A parameter has none.
+        prop = member.prop if member else None
         if isinstance(current, datetime | time) and prop is not None:
             shown = self._mapping.shown(prop.type)
             if shown and _is_same(shown(current), value):  # Sent back as it was read.

@@ -17,14 +17,13 @@ from odata_bridge.errors import ODataError
 from odata_bridge.mapping.mapping import Mapping
 from odata_bridge.payload import media
 from odata_bridge.payload.writer import Writer
-from odata_bridge.service import addresses, faults, reading
+from odata_bridge.service import addresses, faults, invoking, reading
 from odata_bridge.service.batching import Batch
 from odata_bridge.service.change_sets import ChangeSet
 from odata_bridge.service.exchange import Exchange, bind, parse
 from odata_bridge.service.faults import MethodNotAllowedError, error_response
 from odata_bridge.service.limits import Limits
 from odata_bridge.service.messages import Request, Response
-from odata_bridge.service.resolving import resolve
 from odata_bridge.service.store_access import StoreAccess
 from odata_bridge.uri import syntax as s
 from odata_bridge.uri.binder.access import Access
@@ -119,9 +118,9 @@ class Handler:
         with self.factory() as context, integration.reading(context):
             access = self.access(context, request)
             exchange = Exchange.of(request, version, self.limits, access, url)
-            response, path = reading.read(exchange), exchange.path
+            place, path = invoking.locate(exchange), exchange.path
+            response = reading.read(exchange, place)
             if request.id is not None and path.is_entity and not path.many:
-                place = resolve(access, path)
                 if place.entity is not None and place.type is not None:
                     response.entity = exchange.id_of(place.entity, place.type, place.source)
             return response
@@ -157,13 +156,25 @@ class Handler:
         catalog = self.mapping.catalog
         if not url.segments:
             format = media.json_format(*wishes)
-            body = Writer(format, request.root).service_document(catalog.sources.values())
+            listed = catalog.sources.values(), self.mapping.signatures.listed
+            body = Writer(format, request.root).service_document(*listed)
             return Response(200, {"Content-Type": format.content_type}, body)
         content_type = media.metadata_type(*wishes)
         if (content_type, version) not in self._documents:
             write = edm.to_xml if content_type == media.XML else edm.to_json
-            self._documents[content_type, version] = write(catalog.model, version=version).encode()
+            model = _as_of(catalog.model, version)
+            self._documents[content_type, version] = write(model, version=version).encode()
         return Response(200, {"Content-Type": content_type}, self._documents[content_type, version])
+
+
+def _as_of(model: edm.Model, version: str) -> edm.Model:
+    """4.0 has no way to say that a singleton may be null."""
+    if version == "4.0" and model.version != "4.0":
+        model = copy.deepcopy(model)
+        for resource in model.resources():
+            if isinstance(resource, edm.Singleton):
+                resource.nullable = False
+    return model
 
 
 def _is_query(request: Request) -> bool:

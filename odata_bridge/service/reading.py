@@ -15,16 +15,15 @@ from odata_bridge.service import context_urls, paging, preconditions
 from odata_bridge.service.exchange import Exchange, etag_of
 from odata_bridge.service.messages import Response
 from odata_bridge.service.projecting import Projector
-from odata_bridge.service.resolving import Place, resolve
+from odata_bridge.service.resolving import Place
 from odata_bridge.uri.binder.queries import refuse
 
 _PLAIN_TEXT = f"{media.TEXT};charset=utf-8"
 
 
-def read(exchange: Exchange) -> Response:
+def read(exchange: Exchange, place: Place) -> Response:
     path = exchange.path
     refuse(exchange.options, ("$id",), "a GET")
-    place = resolve(exchange.access, path)
     if place.absent:
         raise place.absent
     # An entity's tag speaks for its own values, and for nothing that it links to.
@@ -60,7 +59,7 @@ def render(exchange: Exchange, place: Place) -> Response:
     if path.is_entity:
         return render_entity(exchange, place.value)
     format, value = exchange.json_format(), place.value
-    if isinstance(path.type, Structure):
+    if isinstance(path.type, Structure) or path.final_call:
         value = _record(exchange, value, place.node)
     context = context_urls.of_property(exchange, place)
     body = Writer(format, exchange.request.root).single(context, path.type, value)
@@ -76,7 +75,7 @@ def render_entity(exchange: Exchange, entity: Entity) -> Response:
 
 
 def _record(exchange: Exchange, value: Any, node: Node | None) -> Any:
-    """One structured value. An entity needs no `node` to say where it is."""
+    """One value, for the writer. An entity needs no `node` to say where it is."""
     path, query = exchange.path, exchange.query
     if query.shown is not None:
         (value,) = exchange.access.runner.run(query.shaped(node or integration.tree_of(value)))
@@ -102,7 +101,10 @@ def _count(exchange: Exchange, place: Place) -> int:
 
 def _collection(exchange: Exchange, place: Place) -> Response:
     path, query, format = exchange.path, exchange.query, exchange.json_format()
-    page = paging.read_page(exchange, query.shaped(query.ordered(query.filtered(place.node))))
+    if path.final_call:
+        page = paging.Page(place.value, None)
+    else:
+        page = paging.read_page(exchange, query.shaped(query.ordered(query.filtered(place.node))))
     count = None
     if query.count:
         is_all = not (query.skip or page.next_link or "$skiptoken" in exchange.options)

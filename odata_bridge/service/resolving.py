@@ -7,6 +7,7 @@ in a change set, keys and links are followed in Python, which sees those.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -20,6 +21,7 @@ from odata_bridge.errors import ODataError
 from odata_bridge.mapping.mapping import Mapping
 from odata_bridge.service.store_access import StoreAccess
 from odata_bridge.uri.binder.access import Key, as_type
+from odata_bridge.uri.binder.calls import Call
 from odata_bridge.uri.binder.keys import key_text
 from odata_bridge.uri.binder.paths import Dynamic, Narrow, Path, Pick
 
@@ -53,7 +55,10 @@ def dynamic_values(mapping: Mapping, instance: Any, type: Structure) -> dict[str
     return {n: show(v) for n, v in values.items() if n not in type.fields and not {*n} & {*"@#"}}
 
 
-def resolve(access: StoreAccess, path: Path) -> Place:
+def resolve(
+    access: StoreAccess, path: Path, invoke: Callable[[Call, Place], Place] | None = None
+) -> Place:
+    """`invoke` gives a function's result, from the place that it is bound to."""
     place, mapping = Place(), access.mapping
     source: Source | None = None
     type: Any = None
@@ -61,11 +66,18 @@ def resolve(access: StoreAccess, path: Path) -> Place:
     held: Any = None
     for step in path.steps:
         many = tree.is_sequence(place.node)
-        if not (many or isinstance(step, Source)) and place.value is None:
+        if not (many or step is path.steps[0]) and place.value is None:
             raise place.absent or ODataError(f"{name} is null, so nothing lies beyond it.", 404)
         match step:
             case Source():
                 place.node, source, type, name = access.entities(step), step, step.type, step.name
+                narrowed = step in mapping.methods
+            case Call(signature):
+                if invoke is None:
+                    raise ODataError("it calls an operation, and only a request's own URL can.")
+                assert signature.result is not None
+                place, source, narrowed = invoke(step, place), step.source, True
+                type, name = signature.result.type, signature.name
             case Narrow(test):
                 place.node, narrowed = build.where(place.node, test), True
             case Pick(key):
@@ -77,6 +89,8 @@ def resolve(access: StoreAccess, path: Path) -> Place:
                 _arrive(place, type, source)
                 if place.value is None and key:
                     place.absent = ODataError(f"{name} has no entity {key_text(key)[:200]}.", 404)
+                elif place.value is None and source and not getattr(source.element, "nullable", 1):
+                    place.absent = ODataError(f"{name} has no entity.", 404)
             case Structure():
                 if not (many or mapping.is_instance(place.value, step)):
                     raise ODataError(f"What {name} holds here is not a {step.name}.", 404)
@@ -101,6 +115,8 @@ def resolve(access: StoreAccess, path: Path) -> Place:
                 elif step.is_link:
                     (place.value,) = access.runner.run(place.node)
                     _arrive(place, type, source)
+                elif access.withheld(step, [place.value]):
+                    place.value = None
                 else:
                     place.value = mapping.members[step].read(place.value)
     return place

@@ -6,11 +6,11 @@ from collections.abc import Callable, Iterable
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, Self
 
-from brightpy import Context, ModelError, integration
+from brightpy import Context, integration
 from odata_bridge import edm
 from odata_bridge.api.base import Api
-from odata_bridge.mapping.conventions import NAMINGS, draft_of
-from odata_bridge.mapping.mapping import Mapping
+from odata_bridge.api.building import ModelBuilder
+from odata_bridge.service.assembling import mapping_of
 from odata_bridge.service.handling import Handler
 from odata_bridge.service.limits import Limits
 from odata_bridge.templates.setup import Templates
@@ -33,6 +33,7 @@ class ODataService:
         *,
         api: type[Api[Any]] = Api,
         templates: Iterable[type] = (),
+        model_builders: Iterable[ModelBuilder] = (),
         naming: Literal["pascal", "camel", "python"] = "pascal",
         namespace: str = "Default",
         page_size: int = _DEFAULT.page_size,
@@ -58,6 +59,8 @@ class ODataService:
             max_batch_parts,
             max_batch_response_size,
         )
+        if not (isinstance(api, type) and issubclass(api, Api)):
+            raise TypeError(f"api takes a subclass of odata_bridge.Api, not {api!r}.")
         held = factory() if callable(factory) else None
         if not isinstance(held, Context):
             raise TypeError(
@@ -66,8 +69,9 @@ class ODataService:
             )
         self._held = held
         try:
-            outlines = Templates(integration.model_of(held), templates)
-            mapping = _mapping_of(held, naming, namespace, outlines)
+            source = integration.model_of(held)
+            outlines = Templates(source, templates)
+            mapping = mapping_of(source, api, outlines, list(model_builders), naming, namespace)
             self._handler = Handler(outlines.extending(factory), mapping, limits, api)
         except BaseException:
             held.close()
@@ -94,13 +98,3 @@ class ODataService:
 
     def __exit__(self, *exception: object) -> None:
         self.close()
-
-
-def _mapping_of(context: Context, naming: str, namespace: str, templates: Templates) -> Mapping:
-    draft = draft_of(integration.model_of(context), naming, namespace)
-    templates.add_to(draft, NAMINGS[naming])
-    try:
-        edm.validate(draft.model)
-    except edm.EdmError as error:
-        raise ModelError(f"The model can't be served as OData. {error}") from None
-    return Mapping(draft)

@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from brightpy import BrightpyError, Context, Entity, RefreshMode, integration
-from odata_bridge.catalog import Field, Structure
+from odata_bridge.catalog import Field, Source, Structure
 from odata_bridge.errors import ODataError
 from odata_bridge.payload import media, primitives
 from odata_bridge.payload.reader import Reader, decode, stated_type
@@ -49,7 +49,10 @@ class Outcome:
         entity, type = self.place.entity, self.place.type
         if entity is None or type is None or integration.key_of(entity) is None:
             return None
-        return self.exchange.id_of(entity, type, self.place.source)
+        source = self.place.source
+        if self.created and source in self.exchange.access.mapping.methods:
+            source = None  # The query behind that set may not have the new entity.
+        return self.exchange.id_of(entity, type, source)
 
 
 def _last_property(path: Path) -> int:
@@ -68,6 +71,10 @@ def _allowed(path: Path) -> tuple[str, ...]:
             return ("DELETE",)
     if path.many:
         return ("POST",) if path.is_entity and not path.suffix else ("POST", "PUT", "DELETE")
+    first = path.steps[0]
+    if isinstance(first, Source) and not getattr(first.element, "nullable", True):
+        if path.is_entity and not _last_property(path):
+            return ("PATCH", "PUT")
     return ("PUT", "DELETE") if path.suffix else ("PATCH", "PUT", "DELETE")
 
 
@@ -106,7 +113,7 @@ def apply(exchange: Exchange) -> Outcome:
     return Outcome(exchange, editor, place)
 
 
-def _body(exchange: Exchange) -> tuple[Reader, dict[str, Any]]:
+def body_of(exchange: Exchange) -> tuple[Reader, dict[str, Any]]:
     request = exchange.request
     content = media.body_type(request.headers.get("content-type"), media.JSON)
     ieee754 = content.parameters.get("ieee754compatible") == "true"
@@ -116,7 +123,7 @@ def _body(exchange: Exchange) -> tuple[Reader, dict[str, Any]]:
 
 def _new_record(exchange: Exchange) -> Record:
     assert isinstance(exchange.path.type, Structure)
-    reader, members = _body(exchange)
+    reader, members = body_of(exchange)
     record = reader.record(members, exchange.path.type)
     nesting.check(exchange.request, record, updates=False)
     nesting.expand(exchange.projection, record, exchange.path.type)
@@ -153,7 +160,7 @@ def _upsert(exchange: Exchange, editor: Editor, place: Place) -> Outcome:
 
 
 def _entity_body(exchange: Exchange, type: Structure, entity: Entity) -> Record:
-    reader, members = _body(exchange)
+    reader, members = body_of(exchange)
     stated = stated_type(members, exchange.access.catalog) or type
     if not type.is_a(stated):
         raise ODataError(f"The entity is a {type.name}, and can't become a {stated.name}.")
@@ -212,7 +219,7 @@ def _relink(exchange: Exchange, editor: Editor) -> Outcome:
 
 
 def _linked(exchange: Exchange, link: Field) -> Any:
-    reader, members = _body(exchange)
+    reader, members = body_of(exchange)
     if exchange.request.method == "POST":
         return _Delta([reader.reference(members, link, "")])
     if not link.many:
@@ -252,7 +259,7 @@ def _property_value(exchange: Exchange, place: Place) -> Any:
         return [] if path.many else None
     if path.suffix == "$value":
         return _raw_value(exchange, field)
-    reader, members = _body(exchange)
+    reader, members = body_of(exchange)
     if isinstance(path.type, Structure) and (adds or not path.many):
         record = reader.record(members, path.type, field.name)
         record.states_type |= isinstance(path.steps[-1], Structure) and request.method == "PUT"
@@ -287,7 +294,7 @@ def save(context: Context, outcomes: Sequence[Outcome]) -> None:
     touched = [entity for entity in integration.edited(context) if entity.is_modified]
     context.save_changes()
     written = [(each, each.entity) for each in outcomes if each.entity is not None]
-    if not written:
+    if not (written or any(each.exchange.path.action for each in outcomes)):
         return
     ours = [etag_of(entity) for _, entity in written]
     # Tags are made from the store's spelling of the values, so they are read again.
@@ -326,9 +333,14 @@ def respond(outcome: Outcome, may_show: bool) -> Response:
     if entity is not None and exchange.request.id is not None:
         response.entity = outcome.url
     if outcome.created and entity is not None:
-        headers["Location"] = f"{exchange.request.root}{outcome.url}"
-        if response.status == 204:
-            headers["OData-EntityId"] = headers["Location"]
-        else:
-            response.status = 201
+        announce(response, f"{exchange.request.root}{outcome.url}")
     return response
+
+
+def announce(response: Response, url: str) -> None:
+    """Says that an entity was created."""
+    response.headers["Location"] = url
+    if response.status == 204:
+        response.headers["OData-EntityId"] = url
+    else:
+        response.status = 201

@@ -56,7 +56,7 @@ def bind_key(
     key: Key = {}
     for item in arguments.items:
         field, value = form[item.name or next(iter(form))], item.value
-        key[field] = value if isinstance(value, s.Template) else _key_value(field, resolve(value))
+        key[field] = value if isinstance(value, s.Template) else typed_value(field, resolve(value))
     return key
 
 
@@ -73,7 +73,7 @@ def segment_value(field: Field, segment: s.Name | s.KeySegment) -> Any:
         raise invalid(message, segment, status) from None
 
 
-def _key_value(field: Field, literal: s.Expression) -> Any:
+def typed_value(field: Field, literal: s.Expression, role: str = "key") -> Any:
     type = field.type
     assert not isinstance(type, Structure)
     if not isinstance(literal, s.Literal):
@@ -93,4 +93,4 @@ def _key_value(field: Field, literal: s.Expression) -> Any:
     except ValueError as error:
         reason = primitives.refusal_text(type, error)
         given = (literal.text or "null")[:40]
-        raise invalid(f"the key {field.name} is {given}, which {reason}", literal) from None
+        raise invalid(f"the {role} {field.name} is {given}, which {reason}", literal) from None

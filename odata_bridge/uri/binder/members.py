@@ -30,7 +30,7 @@ PRESENT = ""
 def cast_target(catalog: Catalog, name: s.Name, current: object, status: int = 400) -> Structure:
     """The type that a qualified name in a path casts to."""
     if catalog.qualify(name.name) in catalog.operations:
-        raise unsupported("functions and actions", name)
+        raise unsupported("operations in query options", name)
     found = catalog.find_type(name.name)
     if not isinstance(current, Structure):
         raise invalid(f"found {name.name}, but only a structured value has a cast.", name, status)
@@ -71,7 +71,7 @@ def _root(binder: Binder, step: s.Step) -> Node:
     source = access.catalog.sources.get(step.name)
     if source is None:
         if step.name in access.catalog.operations:
-            raise unsupported("functions and actions", step)
+            raise unsupported("operations in query options", step)
         raise unknown("there is no entity set", step.name, access.catalog.sources, step)
     node = access.entities(source)
     return _keyed(binder, node if source.many else access.pick(node, {}), step.parentheses, True)

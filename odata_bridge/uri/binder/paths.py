@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
 from brightpy.query import build
 from brightpy.query.tree import Variable
 from odata_bridge.catalog import Field, Source, Structure, Type, type_name
+from odata_bridge.signatures import Signature
 from odata_bridge.uri import syntax as s
 from odata_bridge.uri.binder import members
 from odata_bridge.uri.binder.access import Key
+from odata_bridge.uri.binder.calls import Call, bind_call
 from odata_bridge.uri.binder.expressions import Binder
 from odata_bridge.uri.binder.faults import invalid, unknown, unsupported
 from odata_bridge.uri.binder.keys import bind_key, parts_needed, segment_value
@@ -36,7 +39,7 @@ class Dynamic:
     name: str
 
 
-Step: TypeAlias = Source | Pick | Narrow | Field | Dynamic | Structure | s.Template
+Step: TypeAlias = Source | Pick | Narrow | Field | Dynamic | Structure | Call | s.Template
 """A Structure is a cast to it. A Template stands for any property, and may be a key's value too."""
 
 
@@ -55,26 +58,85 @@ class Path:
         return isinstance(self.type, Structure) and self.type.is_entity
 
     @property
+    def calls(self) -> list[Call]:
+        return [step for step in self.steps if isinstance(step, Call)]
+
+    @property
+    def final_call(self) -> Call | None:
+        """The call that ends the path because its result is no query, and can't be built on."""
+        last = self.steps[-1]
+        return last if isinstance(last, Call) and not last.signature.is_composable else None
+
+    @property
+    def action(self) -> Call | None:
+        call = self.final_call
+        return call if call and call.signature.is_action else None
+
+    @property
     def first_template(self) -> s.Template | None:
-        parts = (p for x in self.steps for p in (x.key.values() if isinstance(x, Pick) else [x]))
+        parts = [p for x in self.steps for p in (x.key.values() if isinstance(x, Pick) else [x])]
+        parts += [value for call in self.calls for value in call.arguments.values.values()]
         return next((part for part in parts if isinstance(part, s.Template)), None)
 
 
-def bind_path(binder: Binder, segments: tuple[s.Segment, ...]) -> Path:
+def bind_path(binder: Binder, segments: tuple[s.Segment, ...], options: Sequence[s.Option]) -> Path:
     first, *rest = segments
     catalog = binder.access.catalog
     if not isinstance(first, s.Name):
         raise unsupported(getattr(first, "name", "$crossjoin"), first)
-    source = catalog.sources.get(first.name)
-    if source is None:
-        if first.name in catalog.operations:
-            raise unsupported("functions and actions", first)
-        raise unknown("there is no entity set", first.name, catalog.sources, first, 404)
-    path = Path([source] if source.many else [source, Pick({})], source.type, source.many, source)
-    _add_keys(binder, path, first.parentheses)
+    imports = binder.access.mapping.signatures.imports
+    if source := catalog.sources.get(first.name):
+        steps: list[Step] = [source] if source.many else [source, Pick({})]
+        path = Path(steps, source.type, source.many, source)
+        _add_keys(binder, path, first.parentheses)
+    elif first.name in imports:
+        path = Path([], "Edm.Untyped", False, None)
+        _add_call(binder, path, imports[first.name], first, options)
+    else:
+        lack = "there is no entity set" + " or operation" * bool(imports)
+        raise unknown(lack, first.name, [*catalog.sources, *imports], first, 404)
     while rest:
-        _add(binder, path, rest)
+        segment = rest[0]
+        if call := path.final_call:
+            raise invalid(f"nothing may follow {call.signature.name}.", segment)
+        if isinstance(segment, s.Name) and (overloads := _overloads(binder, path, segment)):
+            _add_call(binder, path, overloads, segment, options)
+            del rest[0]
+        else:
+            _add(binder, path, rest)
     return path
+
+
+def _overloads(binder: Binder, path: Path, segment: s.Name) -> list[Signature]:
+    """A name with no namespace is a property first, then an operation, and only then a key."""
+    name, type, signatures = segment.name, path.type, binder.access.mapping.signatures
+    if isinstance(type, Structure) and not path.many and name in type.fields:
+        return []
+    found = signatures.bound_to(name, type, path.many)
+    if not found and "." in name and binder.access.catalog.qualify(name) in signatures.names:
+        bindings = (each.binding for each in signatures.named(name) if each.binding)
+        types = " or ".join(dict.fromkeys(type_name(each.type, each.many) for each in bindings))
+        problem = f"is bound to {types}, not to {type_name(type, path.many)}"
+        problem = problem if types else "is not bound. Call it from the service root"
+        raise invalid(f"{name} {problem}.", segment, 404)
+    return found
+
+
+def _add_call(
+    binder: Binder,
+    path: Path,
+    overloads: list[Signature],
+    segment: s.Name,
+    options: Sequence[s.Option],
+) -> None:
+    call = bind_call(binder, overloads, segment, path.source, options)
+    result = call.signature.result
+    path.steps.append(call)
+    path.type, path.many = (result.type, result.many) if result else ("Edm.Untyped", False)
+    path.source = call.source
+    if path.final_call and segment.parentheses[1:]:
+        raise invalid(f"nothing may follow {call.signature.name}.", segment.parentheses[1])
+    _add_keys(binder, path, segment.parentheses[1:])
 
 
 def _add(binder: Binder, path: Path, rest: list[s.Segment]) -> None:
@@ -126,7 +188,8 @@ def _is_key(binder: Binder, path: Path, name: str) -> bool:
 
 def _via(path: Path) -> Field | None:
     """The link that the collection at the path's end was reached by."""
-    return next((step for step in reversed(path.steps) if isinstance(step, Field)), None)
+    last = next((step for step in reversed(path.steps) if isinstance(step, Field | Call)), None)
+    return last if isinstance(last, Field) else None
 
 
 def _add_keys(binder: Binder, path: Path, parentheses: tuple[s.Arguments, ...]) -> None:

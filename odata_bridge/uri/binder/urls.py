@@ -65,7 +65,7 @@ def bind_url(
     # A list of literals is one term however long it is, so the URL's length counts too.
     nodes = _NODES_PER_TERM * max_terms + sum(map(len, url.raw_options))
     binder = Binder(access, Budget(max_depth + 2, nodes)).defining(url.options)
-    path = bind_path(binder, segments)
+    path = bind_path(binder, segments, url.options)
     if not templates and (template := path.first_template):
         raise invalid(f"found the template {{{template.name}}}. Put a value there.", template)
     check_path(path, segments, options)
@@ -74,6 +74,10 @@ def bind_url(
         return BoundUrl(url, options, path, Query(item), Projection())
 
     subject = path.suffix or type_name(path.type, path.many)
+    if call := path.final_call:
+        computing = ("$compute",) * (path.many or not path.is_entity)
+        subject = f"{call.signature.name}, whose result is no query"
+        refuse(options, (*FOR_COLLECTIONS, *computing), subject)
     if not path.many:
         refuse(options, FOR_COLLECTIONS, f"{subject}, which is not a collection")
     if path.suffix != "$ref":
