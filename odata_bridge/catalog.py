@@ -13,7 +13,7 @@ from difflib import get_close_matches
 from typing import TypeAlias
 
 from odata_bridge import edm
-from odata_bridge.markers import Restriction
+from odata_bridge.markers import Restrictions
 
 _MEMBER_NUMBER = re.compile("[-+]?[0-9]{1,19}")
 
@@ -81,7 +81,7 @@ class Field:
     many: bool
     is_link: bool
     computed: bool
-    restrictions: frozenset[type[Restriction]] = frozenset()
+    restrictions: Restrictions = frozenset()
 
 
 @dataclass(eq=False, repr=False, slots=True)

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, TypeVar, overload
+from typing import Any, TypeAlias, TypeVar, overload
 from weakref import WeakKeyDictionary
 
 C = TypeVar("C", bound=type)
@@ -37,6 +37,9 @@ class DataMember(Marker):
 @dataclass(frozen=True, slots=True)
 class Restriction(Marker):
     """The property is served, but there is one thing that a request can't do with it."""
+
+
+Restrictions: TypeAlias = frozenset[type[Restriction]]
 
 
 @dataclass(frozen=True, slots=True)

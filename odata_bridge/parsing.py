@@ -9,6 +9,7 @@ from odata_bridge import edm
 from odata_bridge.mapping.conventions import draft_of
 from odata_bridge.mapping.mapping import Mapping
 from odata_bridge.mapping.stand_ins import stand_ins_for
+from odata_bridge.service.service import ODataService
 from odata_bridge.uri import syntax
 from odata_bridge.uri.binder.access import Access
 from odata_bridge.uri.binder.urls import BoundUrl, bind_url
@@ -37,6 +38,8 @@ def parse_url(url: str, model: object = None) -> syntax.Url | BoundUrl:
 
 
 def _mapping_of(model: object) -> Mapping:
+    if isinstance(model, ODataService):
+        return model._handler.mapping
     if isinstance(model, Context) or (isinstance(model, type) and issubclass(model, Context)):
         return Mapping(draft_of(integration.model_of(model)))
     described = getattr(model, "model", model)

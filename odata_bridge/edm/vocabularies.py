@@ -16,9 +16,11 @@ NAMESPACES = {
 
 _PROPERTY, _NAVIGATION = "Edm.PropertyPath", "Edm.NavigationPropertyPath"
 _CORE, _CAN = NAMESPACES["Core"], NAMESPACES["Capabilities"]
+_AGGREGATION = NAMESPACES["Aggregation"]
 # CSDL JSON writes paths and enumeration members as bare strings. These are the places in the usual
 # terms that hold one, as `Term/Property/Property`, with the type of the value or of its items.
 STRING_TYPES = {
+    f"{_AGGREGATION}.ApplySupported/Rollup": f"{_AGGREGATION}.RollupType",
     f"{_CORE}.AlternateKeys/Key/Name": _PROPERTY,
     f"{_CORE}.OptimisticConcurrency": _PROPERTY,
     f"{_CORE}.Permissions": f"{_CORE}.Permission",

@@ -26,7 +26,6 @@ from odata_bridge.markers import (
     Restriction,
     contract_of,
 )
-from odata_bridge.templates.kinds import TemplateProperty
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,8 +40,6 @@ _PLAIN, _UNMAPPED = Exposure(), Exposure(mapped=False)
 
 def exposure_of(origin: object) -> Exposure:
     """Whatever is no property of a Model, such as a stand-in, is plainly served."""
-    if isinstance(origin, TemplateProperty):
-        origin = origin.original
     if not (isinstance(origin, Property) and hasattr(origin.owner, "model")):
         return _PLAIN
     if original := getattr(origin.owner, "original", None):  # A template follows its entity type.

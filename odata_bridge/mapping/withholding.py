@@ -6,7 +6,9 @@ own, and brightpy's errors name them and quote their values.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections import defaultdict, deque
+from collections.abc import Iterable, Iterator
+from datetime import datetime
 from typing import Any
 
 from brightpy.model.schema import ComplexType, EntityType, Property, Shape, StructuredType
@@ -15,6 +17,7 @@ from brightpy.query.functions import call
 from brightpy.query.tree import NONE, Node
 from brightpy.rdf import keys
 from odata_bridge.mapping.exposure import Exposure, exposure_of, unmapped
+from odata_bridge.mapping.values import SHOWN
 
 
 def reserved_names(kind: StructuredType) -> frozenset[str]:
@@ -51,20 +54,28 @@ def unmapped_within(kind: object) -> Iterator[Property]:
             reached += [t for t in (*each.descendants, *held) if t not in reached]
 
 
-def outline(declared: ComplexType, value: Any) -> str:
-    """Text that is the same for two complex values if a client sees no difference."""
-    kind = declared.model.type_of(type(value))
+def keeping_unmapped(declared: object, sent: list[Any], held: Iterable[Any]) -> list[Any]:
+    """Items have no identity, so one that is sent back unchanged is taken to be the same one."""
+    if not any(unmapped_within(declared)):
+        return sent
+    alike: dict[str, deque[Any]] = defaultdict(deque)
+    for item in held:
+        alike[outline(declared, item)].append(item)
+    return [same.popleft() if (same := alike[outline(declared, v)]) else v for v in sent]
+
+
+def outline(declared: object, value: Any) -> str:
+    """Text that is the same for two values if a client sees no difference."""
+    kind = declared.model.type_of(type(value)) if isinstance(declared, ComplexType) else None
     if not isinstance(kind, ComplexType):
-        return repr(value)
+        shown = SHOWN[declared](value) if declared in SHOWN and value is not None else value
+        return shown.isoformat() if isinstance(shown, datetime) else repr(shown)
     parts: list[object] = [kind.name]
     for prop in kind.properties.values():
         if exposure_of(prop).mapped:
             held = getattr(value, prop.name)
             items = (held or ()) if prop.is_many else [held]
-            inner = prop.type
-            texts = [
-                outline(inner, v) if isinstance(inner, ComplexType) else repr(v) for v in items
-            ]
+            texts = [outline(prop.type, item) for item in items]
             parts.append(sorted(texts) if prop.shape is Shape.SET else texts)
     if kind.dynamic_field:
         parts.append(sorted((getattr(value, kind.dynamic_field) or {}).items()))

@@ -90,7 +90,7 @@ class Reader:
                     raise _fault(_within(place, name), "is both bound and given a value.")
                 record.values[name] = self.value(value, field, _within(place, name))
             elif not name.startswith("#"):  # That would advertise an operation.
-                if not (type.open and is_identifier(name)):
+                if not (type.open and is_identifier(name)) or name in type.reserved:
                     raise self._unknown(type, name, place)
                 record.values[name] = self.dynamic(members, name, _within(place, name))
         for name in record.deltas or ():

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from brightpy import Entity, integration
 from odata_bridge.catalog import Source, Structure
 from odata_bridge.errors import ODataError
+from odata_bridge.mapping.exposure import unmapped_predicates
 from odata_bridge.payload import media
 from odata_bridge.service import addresses
 from odata_bridge.service.limits import Limits
@@ -58,7 +59,9 @@ def bind(url: s.Url, access: Access, limits: Limits) -> BoundUrl:
 
 
 def etag_of(entity: Entity) -> str:
-    return f'W/"{integration.state_tag(entity)}"'
+    """A checksum over a not-mapped value would let a client test guesses at it."""
+    without = unmapped_predicates(integration.kind_of(entity).model)
+    return f'W/"{integration.state_tag(entity, without)}"'
 
 
 @dataclass(frozen=True, slots=True)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import re
 from collections.abc import Iterable
 
@@ -15,9 +16,12 @@ from brightpy import (
     integration,
 )
 from brightpy.errors import Violation
+from brightpy.model.schema import EntityType, StructuredType
 from odata_bridge.catalog import Structure
 from odata_bridge.errors import ODataError
+from odata_bridge.mapping.exposure import exposure_of
 from odata_bridge.mapping.mapping import Mapping
+from odata_bridge.mapping.withholding import unmapped_within
 from odata_bridge.payload import media
 from odata_bridge.payload.writer import error_body
 from odata_bridge.service.messages import Response
@@ -28,6 +32,11 @@ _NAMES = re.compile(
     r"|\b(?P<type>\w+)\.(?P<dotted>\w+)|(?:^|(?<=\bits ))(?P<bare>\w+)(?= (?:of|must) )"
 )
 _FOR_PROGRAMMERS = re.compile(r"(?<=\.) [A-Z][^.]*(?:\w\(\)|OnDelete\.|`)[^.]*\.$")
+_WITHHELD = (
+    "A value that only the service can give is missing, not valid or taken. Its log has the cause."
+)
+
+logger = logging.getLogger("odata_bridge")
 
 
 class MethodNotAllowedError(ODataError):
@@ -66,6 +75,8 @@ def translate(error: BrightpyError, mapping: Mapping, method: str) -> ODataError
 def _detail(violation: Violation, mapping: Mapping) -> ODataError:
     entity = violation.entity
     type = mapping.type_of(integration.kind_of(entity)) if isinstance(entity, Entity) else None
+    if isinstance(entity, Entity) and (error := _withheld(violation, integration.kind_of(entity))):
+        return error
     message = _reworded(violation.message, mapping)
     if not isinstance(type, Structure):
         return ODataError(message)
@@ -83,7 +94,38 @@ def _detail(violation: Violation, mapping: Mapping) -> ODataError:
     return ODataError(message)
 
 
+def _withheld(violation: Violation, kind: EntityType) -> ODataError | None:
+    """Stands in for an error that would tell of a not-mapped property."""
+    if violation.property is None:
+        links = (link for each in kind.dependencies for link in (each.path, each.path.partner))
+        if " depends on it" in violation.message and not all(exposure_of(p).mapped for p in links):
+            return ODataError(f"This {kind} can't be deleted while others depend on it.", 409)
+        return None
+    prop = kind.properties.get(violation.property)
+    inner = {each.name for each in unmapped_within(prop and prop.type)}
+    named = {found["bare"] for found in _NAMES.finditer(violation.message)}
+    if exposure_of(prop).mapped and not inner & named:
+        return None
+    return ODataError(_logged(violation.message))
+
+
+def _is_unmapped(found: re.Match[str], mapping: Mapping) -> bool:
+    """Whether it is `Type.property`, and either of them is not served."""
+    served = [kind for kind in mapping.kinds.values() if isinstance(kind, StructuredType)]
+    for kind in (*served, *(served[0].model.complex_types if served else ())):
+        if kind.name == found["type"] and (prop := kind.properties.get(found["dotted"])):
+            return not (kind in served and exposure_of(prop).mapped)
+    return False
+
+
+def _logged(message: str) -> str:
+    logger.warning("A request failed over a property that is not mapped: %s", message)
+    return _WITHHELD
+
+
 def _reworded(message: str, mapping: Mapping) -> str:
+    if any(_is_unmapped(found, mapping) for found in _NAMES.finditer(message)):
+        return _logged(message)
     names = {
         (kind, member.attribute): field.name
         for field, member in mapping.members.items()

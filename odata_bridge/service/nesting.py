@@ -9,6 +9,7 @@ from odata_bridge.errors import ODataError
 from odata_bridge.payload.records import Record
 from odata_bridge.service.messages import Request
 from odata_bridge.uri.binder.projections import Expansion, Projection
+from odata_bridge.uri.binder.restrictions import is_expandable
 
 
 def check(request: Request, record: Record, updates: bool) -> None:
@@ -39,6 +40,8 @@ def _expand(
     for field, inner in _nested(record):
         assert isinstance(field.type, Structure)
         place = path + f"{field.owner.name}/" * (not declared.is_a(field.owner)) + field.name
+        if not is_expandable(field):
+            continue
         if field.is_link:
             own = (e for e in projection.expansions if e.link is field and e.suffix != "$count")
             expansion = next(own, None)

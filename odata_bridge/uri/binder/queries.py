@@ -136,7 +136,8 @@ def bind_query(binder: Binder, options: Options) -> tuple[Query, Binder]:
     item, outer = binder.this, set[Variable]()
     assert isinstance(item, Variable)
     if binder.it is not item:
-        trees = [*tests, *(key for key, *_ in (*order, *binder.own_computed.values()))]
+        trees = [*tests, *(key for key, _ in order)]
+        trees += [each.value for each in binder.own_computed.values()]
         outer = outer.union(*map(free_variables, trees)) - {item}
         if outer - {binder.it}:
             at = options.get("$filter") or options.get("$orderby") or options["$compute"]

@@ -1,8 +1,8 @@
 """`$search`: a term matches an instance if one of its texts holds the term, in any case.
 
 The texts are its declared string properties, those of its derived types and its complex values, and
-the items of its collections of strings. Links are not followed, and what no filter may use is passed
-over. A match is never unknown, so `NOT` keeps exactly the rest.
+the items of its collections of strings. Links are not followed, and what no filter may use is
+passed over. A match is never unknown, so `NOT` keeps exactly the rest.
 """
 
 from __future__ import annotations
