@@ -7,18 +7,19 @@ from __future__ import annotations
 
 import zlib
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
 from brightpy.context import Context
 from brightpy.model.schema import EntityType, Model
 from brightpy.query.builder import Query
 from brightpy.query.tree import Node
-from brightpy.rdf.terms import VERSION, Term
+from brightpy.rdf.terms import TYPE, VERSION, Term
 from brightpy.storage.store import Engine, Store
+from brightpy.tracking import impact, loading
 from brightpy.tracking.binding import equip
 from brightpy.tracking.entity import Entity
-from brightpy.tracking.resource import Record, version_of
+from brightpy.tracking.resource import Record, objects, version_of
 from brightpy.tracking.results import Runner
 from brightpy.tracking.sets import EntitySet
 
@@ -67,6 +68,50 @@ def edited(context: Context) -> Iterator[Entity]:
     return (view for resource in context._session.dirty for view in resource.views)
 
 
+def latest_edited(context: Context) -> Iterator[Entity]:
+    """As `edited`, last first, and with one entity for each resource."""
+    return (resource.views[0] for resource in reversed(context._session.dirty) if resource.views)
+
+
+def first_view(entity: Entity) -> Entity:
+    """One entity that stands for all that `become` has made of its resource."""
+    return entity._resource.views[0]
+
+
+def view_as(entity: Entity, kind: EntityType) -> Entity | None:
+    """The same resource as another type, if it has that type."""
+    resource = entity._resource
+    if entity._kind.is_a(kind):
+        return entity
+    if resource.session is None or not resource.has_type(kind):
+        return None
+    loading.load(resource.session, [resource], kind)
+    return resource.session.entity(resource, kind)
+
+
+def deleted_with(entity: Entity) -> list[Entity]:
+    """What its unsaved delete takes along."""
+    resource = entity._resource
+    group = resource.session.deletions.get(resource, []) if resource.session else []
+    return [each.views[0] for each in group[1:] if group[0] is resource]
+
+
+def referrers(context: Context, entities: Iterable[Entity]) -> list[Entity]:
+    """The entities whose stored links lead to any of these."""
+    nodes = filter(None, map(node_of, entities))
+    return [each.views[0] for each in impact.referrers(context._session, context._model, nodes)]
+
+
+@contextmanager
+def without_saving(context: Context) -> Iterator[None]:
+    """For code that runs just before a save, as a `saving_changes` handler does."""
+    before, context._in_handler = context._in_handler, True
+    try:
+        yield
+    finally:
+        context._in_handler = before
+
+
 def is_deleted(entity: Entity) -> bool:
     """Whether or not the delete is saved."""
     return entity._resource.deleted
@@ -97,19 +142,41 @@ def id_text(entity: Entity) -> str:
     return entity._kind.identity.id_text(resource.key or resource.node or "<>")
 
 
-def state_tag(entity: Entity) -> str:
+def state_tag(entity: Entity, without: Mapping[Term, frozenset[Term]] | None = None) -> str:
     """Text that changes whenever the stored entity does.
 
     The version alone would not do: there may be none, and it starts again when a key is reused.
     It is made from the store's spelling of the values, so refresh an entity that was just saved.
+    `without` gives, by RDF type, predicates whose values are to have no part in it.
     """
     resource, kind = entity._resource, entity._kind
     shown = kind.stored.keys() if not kind.open else resource.stored.keys() - {VERSION}
     known = [p for p in shown if kind.eager is None or p in kind.eager]
+    parts = resource.parts or {}
+    if without:
+        known = [p for p in known if p not in without.get(kind.term, ())]
+        parts = _parts_without(parts, {p: objects(resource.stored, p) for p in known}, without)
     text = _spelt(resource.stored, sorted(known) if kind.open else known)
-    for _, part in sorted((resource.parts or {}).items()):
+    for _, part in sorted(parts.items()):
         text += _spelt(part, sorted(part))
     return f"{version_of(resource.stored) or 0}-{zlib.crc32(text.encode()):08x}"
+
+
+def _parts_without(
+    parts: Mapping[Term, Record], top: Record, without: Mapping[Term, frozenset[Term]]
+) -> dict[Term, Record]:
+    """The parts that `top` leads to, less those predicates and what only they lead to."""
+    kept: dict[Term, Record] = {}
+    reached = [top]
+    for record in reached:
+        for node in (node for predicate in record for node in objects(record, predicate)):
+            if node in parts and node not in kept:
+                # Someone else's data may leave a value's type unsaid.
+                types = objects(parts[node], TYPE) or without.keys()
+                left_out = {p for term in types for p in without.get(term, ())}
+                kept[node] = {p: v for p, v in parts[node].items() if p not in left_out}
+                reached.append(kept[node])
+    return kept
 
 
 def _spelt(record: Record, predicates: list[Term]) -> str:

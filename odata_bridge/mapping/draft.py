@@ -63,6 +63,9 @@ class Method:
     parameters: tuple[Slot, ...] = ()
     """In the order of the element's, without the one that it is bound to."""
     entity_set: edm.EntitySet | None = None
+    inserts: bool = False
+    """Whether `run` takes the Exchange and the arguments instead, and gives a Record. That is put
+    in the collection that the action is bound to, as if the client had sent it."""
 
 
 Origin: TypeAlias = EntityType | ComplexType | Datatype | Property | IdentityText | LangStringPart

@@ -23,6 +23,7 @@ from odata_bridge.mapping.exposure import exposure_of
 from odata_bridge.mapping.values import DATATYPES, EDM_TYPES, SHOWN, in_demanded_zone
 from odata_bridge.mapping.withholding import outline, reserved_names, unmapped_within
 from odata_bridge.signatures import Signature, Signatures
+from odata_bridge.templates.kinds import PROVIDED
 
 
 @dataclass(frozen=True, slots=True)
@@ -79,7 +80,7 @@ class Mapping:
         """
         return self.rules.restricts or any(
             getattr(self.kinds[type], "properties", {}).keys()
-            - {self.members[field].attribute for field in type.fields.values()}
+            - {PROVIDED, *(self.members[field].attribute for field in type.fields.values())}
             for type in self.catalog.structures
             if type in self.kinds
         )

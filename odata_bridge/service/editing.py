@@ -13,8 +13,8 @@ from collections.abc import Iterable, Iterator
 from typing import Any, TypeAlias
 
 from brightpy import Entity, ValidationError, integration
-from brightpy.model.schema import Property, Role
-from odata_bridge.catalog import Field, Structure
+from brightpy.model.schema import EntityType, Property, Role
+from odata_bridge.catalog import Field, Source, Structure
 from odata_bridge.errors import ODataError
 from odata_bridge.payload.records import Record, Reference, Removed
 from odata_bridge.service import identifying, preconditions
@@ -43,6 +43,7 @@ class Editor:
     def create(self, record: Record, key: Key | None = None, under: Under | None = None) -> Entity:
         """`key` overrides the record's. `under` is an entity, and its link to the new one."""
         mapping, type = self._mapping, record.type
+        self._require_writable(type)
         self._converter.require_concrete(type)
         given = record.values | {field.name: value for field, value in (key or {}).items()}
         values: dict[str, Any] = {}
@@ -69,11 +70,12 @@ class Editor:
             self._link(entity, field, record.values[field.name])
         if under and not back:
             self._join(under, entity)
-        self._finish(entity, record, whole=False)
+        self._finish(entity, dataclasses.replace(record, values=given), whole=False)
         return entity
 
     def update(self, entity: Entity, type: Structure, record: Record, whole: bool) -> None:
         """`type` is the entity's own. The record's may be a base of it."""
+        self._require_writable(type)
         kind = integration.kind_of(entity)
         self.changed.append(entity)
         with _keeping_keys([entity]):
@@ -91,10 +93,27 @@ class Editor:
             self._finish(entity, dataclasses.replace(record, type=type), whole)
 
     def delete(self, entity: Entity) -> None:
+        self._require_writable(None)
         self.changed.append(entity)
         self._access.context.delete(entity)
 
+    def _require_writable(self, type: Structure | None) -> None:
+        """Refuses early what the URL or the type rules out. `vetting` has the last word."""
+        rules, path, kinds = self._access.rules, self._exchange.path, self._mapping.kinds
+        # A set of the context stands for its type, and any other for the URLs that go through it.
+        for source in (path.steps[0], path.source):
+            if isinstance(source, Source) and rules.is_read_only(source):
+                whole_type = any(map(kinds[source.type].is_a, rules.read_only))
+                if not whole_type or (type is not None and type.is_a(source.type)):
+                    raise ODataError(f"{source.name} is read-only.", 403)
+        if type is not None and kinds[type] in rules.hidden:
+            if path.source is None or kinds[path.source.type] not in rules.hidden:
+                raise ODataError(f"A {type.name} can't be written here.", 403)
+
     def _assign(self, entity: Entity, field: Field, value: Any, whole: bool) -> None:
+        if value is None and (field.is_link or self._access.guarded_link(field)):
+            if not field.many and self._leads_to_hidden(entity, field):
+                return  # The client sees null there already.
         if value is None and not field.element.nullable:
             raise ODataError(f"{field.name} can't be null.", target=field.name)
         if field.is_link:
@@ -131,27 +150,34 @@ class Editor:
             for name, value in dynamic_changes(record, held, whole).items():
                 entity.dynamic_properties[name] = value
         for field in type.fields.values():
-            if field.is_link and not field.many:
-                self._check_foreign_key(entity, field, record)
+            prop = self._mapping.members[field].prop
+            if prop and prop.link and record.values.get(field.name) is not None:
+                self._check_foreign_key(entity, field, prop.link, record)
 
-    def _check_foreign_key(self, entity: Entity, link: Field, record: Record) -> None:
+    def _check_foreign_key(
+        self, entity: Entity, key: Field, link: Property, record: Record
+    ) -> None:
         members = self._mapping.members
-        prop = members[link].prop
-        scalar = prop and prop.foreign_key
-        named = (f for f in record.type.fields.values() if scalar and members[f].prop is scalar)
-        field = next(named, None)
-        if field is None or record.values.get(field.name) is None:
-            return
-        assert isinstance(link.type, Structure)
-        if link.name in record.values and members[field].read(entity) != record.values[field.name]:
-            message = f"{field.name} and {link.name} name different entities. Send one of them."
-            raise ODataError(message, target=field.name)
+        sent = (f for name, f in record.type.fields.items() if name in record.values)
+        twin = next((each for each in sent if members[each].prop is link), None)
+        if twin and members[key].read(entity) != record.values[key.name]:
+            message = f"{key.name} and {twin.name} name different entities. Send one of them."
+            raise ODataError(message, target=key.name)
         # Whether there is such an entity at all is checked by the save.
-        if self._access.condition(self._mapping.kinds[link.type]) is not None:
-            target = getattr(entity, members[link].attribute)
-            if target is None or not self._access.admits(target, link.type):
-                message = f"{field.name} is the key of no {link.type.name}."
-                raise ODataError(message, target=field.name)
+        assert isinstance(link.type, EntityType)
+        if self._access.condition(link.type) is not None:
+            if getattr(entity, link.name) is None or self._leads_to_hidden(entity, key):
+                raise ODataError(f"{key.name} is the key of no {link.type}.", target=key.name)
+
+    def _leads_to_hidden(self, entity: Entity, field: Field) -> bool:
+        """For a single link or its foreign key."""
+        prop = self._mapping.members[field].prop
+        assert prop is not None
+        link = prop.link or prop
+        assert isinstance(link.type, EntityType)
+        test = self._access.condition(link.type)
+        target = getattr(entity, link.name) if test else None
+        return target is not None and not self._access.passing([target], link.type, test)
 
     def _link(self, entity: Entity, field: Field, value: Any) -> None:
         """Gives a link its whole value. Entities that leave it are not deleted."""
@@ -163,7 +189,7 @@ class Editor:
         if field.many:
             held = list(getattr(entity, member.attribute))
             with _keeping_keys([*held, *targets]):
-                setattr(entity, member.attribute, [*targets, *self._hidden(field, held)])
+                setattr(entity, member.attribute, self._with_hidden(field, held, targets))
         else:
             with _keeping_keys([*self._displaced(under), *targets]):
                 setattr(entity, member.attribute, targets[0] if targets else None)
@@ -182,10 +208,13 @@ class Editor:
         held = self._mapping.members[under[1]].read(under[0])
         return [] if held is None else [held]
 
-    def _hidden(self, field: Field, held: Iterable[Entity]) -> list[Entity]:
-        """What the client can't see, it can't have meant to remove."""
-        assert isinstance(field.type, Structure)
-        return [each for each in held if not self._access.admits(each, field.type)]
+    def _with_hidden(self, field: Field, held: list[Entity], given: list[Entity]) -> list[Entity]:
+        """What the client can't see, it can't have meant to remove, or to move within a list."""
+        kind = self._mapping.kinds[field.type]
+        seen = set(self._access.passing(held, kind, self._access.condition(kind)))
+        rest = iter(given)
+        merged = [next(rest, None) if each in seen else each for each in held]
+        return [each for each in (*merged, *rest) if each is not None]
 
     def _relinked(self, field: Field, held: Any, record: Record) -> Any:
         """What a link holds after the Record, for a holder that is yet to be made."""
@@ -193,10 +222,13 @@ class Editor:
         if not field.many:
             if name not in values:
                 return held
-            return None if values[name] is None else self._related(field, values[name])
+            if values[name] is None:
+                return next(iter(self._with_hidden(field, [held] * (held is not None), [])), None)
+            return self._related(field, values[name])
         held = list(held or ())
         if name in values:
-            held = [self._related(field, item) for item in values[name]] + self._hidden(field, held)
+            given = [self._related(field, item) for item in values[name]]
+            held = self._with_hidden(field, held, given)
         held += [self._related(field, item) for item in (record.binds or {}).get(name, ())]
         self._apply_delta(field, held, (record.deltas or {}).get(name, ()), None)
         return held

@@ -16,6 +16,7 @@ from brightpy import Entity, integration
 from brightpy.query.types import Fields
 from odata_bridge.catalog import Field, Source, Structure, Type
 from odata_bridge.errors import ODataError
+from odata_bridge.markers import NotNavigable
 from odata_bridge.payload.records import Record, Reference
 from odata_bridge.service import paging
 from odata_bridge.service.exchange import Exchange, etag_of
@@ -152,6 +153,15 @@ class Projector:
                 record.etag, record.links = etag_of(instance), plan.links
                 if plan.needs_id:
                     record.id = self._exchange.id_of(instance, type, at.source)
+        access = self._exchange.access
+        shown = {type.fields[name] for type, plan in plans.items() for name, _ in plan.readers}
+        for key in filter(access.guarded_link, shown):
+            pairs = zip(rows, records, strict=True)
+            holders = [(row.instance, r) for row, r in pairs if r.type.is_a(key.owner)]
+            withheld = access.withheld(key, [instance for instance, _ in holders])
+            for instance, record in holders:
+                if instance in withheld and key.name in record.values:
+                    record.values[key.name] = None
 
     def _plan(self, type: Structure, level: _Level) -> _Plan:
         plan, projection = _Plan(), level.projection
@@ -159,7 +169,7 @@ class Projector:
             if not (projection.everything or _is_selected(projection, name, type)):
                 continue
             if each.is_link:
-                plan.links.append(name)
+                plan.links += [name] * (NotNavigable not in each.restrictions)
                 continue
             plan.readers.append((name, self._mapping.members[each].read))
             if isinstance(each.type, Structure) or each in projection.queries:
