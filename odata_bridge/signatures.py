@@ -73,7 +73,8 @@ class Signatures:
         found = [s for s in self.all if s.element.qualified_name == name and not s.binding]
         for each in found:
             each.source = self._catalog.sources.get(resource.entity_set or "")
-        self.imports[resource.name] = found
+        if found:  # A model that is not valid may import what it lacks.
+            self.imports[resource.name] = found
         if isinstance(resource, edm.FunctionImport) and resource.include_in_service_document:
             self.listed.append(resource.name)
 

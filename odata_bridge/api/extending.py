@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import inspect
 import warnings
 from collections.abc import Callable, Container, Iterator, Sequence
@@ -32,7 +33,7 @@ def extend(
     resources = (each for each in draft.model.resources() if each.name not in hidden)
     sources = [each for each in resources if isinstance(each, edm.EntitySet | edm.Singleton)]
     for each in filter(None, added):
-        _bind(draft.model, each, sources)
+        bind_links(draft.model, each, sources)
     sets = [each for each in sources if isinstance(each, edm.EntitySet)]
     for name, member in members:
         if mark := mark_of(member):
@@ -64,13 +65,20 @@ def _add_source(
         element = edm.Singleton(name, type, nullable=slot.optional)
         model.version = "4.01" if slot.optional else model.version
     assert model.container is not None
+    term = "Core.OptimisticConcurrency"
+    for other in model.resources():
+        if isinstance(other, edm.EntitySet) and other.entity_type == type:
+            model.annotate(element, term, copy.deepcopy(model.annotation(other, term, default=[])))
+            break
     model.container.resources.append(element)
     if getter.__doc__:
         model.annotate(element, "Core.Description", inspect.cleandoc(getter.__doc__))
     return draft.note(element, Method(attribute, label, attrgetter(attribute), slot))
 
 
-def _bind(model: edm.Model, source: NavigationSource, among: Sequence[NavigationSource]) -> None:
+def bind_links(
+    model: edm.Model, source: NavigationSource, among: Sequence[NavigationSource]
+) -> None:
     """A link is bound where just one set has its type; a single link counts singletons too."""
     for path, link in _links(model, model.get(source.entity_type, edm.EntityType), ()):
         kinds: Any = edm.EntitySet if link.is_collection else NavigationSource

@@ -68,10 +68,13 @@ def test_a_model_with_no_python_classes():
     assert parse_url("Me/S.User/Tone", model).path.type.name == "Shop.Colour"
     with pytest.raises(ODataError) as caught:
         parse_url("Top()", model)
-    assert caught.value.status == 501
+    assert caught.value.status == 404
+    model.add(edm.Function("Shop.Top", [], edm.ReturnType("S.User"), is_composable=True))
+    assert parse_url("Top()/Tone", model).path.type.name == "Shop.Colour"
 
 
 def test_the_public_names_load_only_when_they_are_used():
-    assert odata_bridge.__all__ == ["ODataError", "ODataService", "parse_url"]
+    assert {"ODataError", "ODataService", "parse_url"} <= set(odata_bridge.__all__)
+    assert all(callable(getattr(odata_bridge, name)) for name in odata_bridge.__all__)
     code = "import sys, odata_bridge.edm; print({'brightpy', 'fastapi'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

@@ -13,7 +13,7 @@ TARGET = "examples.northwind.context:EntityContext"
 
 
 def command(target, store, port=0):
-    options = ["--store", str(store), "--port", str(port)]
+    options = ["--store", str(store)] * bool(store) + ["--port", str(port)]
     return [sys.executable, "-m", "brightpy_cli", "serve", target, *options]
 
 
@@ -62,3 +62,54 @@ def test_a_busy_port_leaves_no_store_behind(tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         assert "is in use" in failure(TARGET, tmp_path / "new", taken.getsockname()[1])
     assert not (tmp_path / "new").exists()
+
+
+CONFIGURED = """
+from brightpy import open_store
+from examples.northwind.context import EntityContext
+from odata_bridge import Api, ODataService, function
+
+class Shop(Api):
+    @function
+    def answer(self) -> int:
+        return 42
+
+def make(store):
+    return ODataService(lambda: EntityContext(store), api=Shop)
+
+def nothing(store): ...
+
+def greedy(store, more): ...
+
+service = make(open_store(":memory:"))
+"""
+
+
+@pytest.fixture
+def configured(tmp_path):
+    (tmp_path / "configured.py").write_text(CONFIGURED)
+    return tmp_path / "configured.py"
+
+
+@pytest.mark.parametrize(("name", "store"), [("service", None), ("make", ":memory:")])
+def test_it_runs_a_configured_service(configured, name, store):
+    arguments = command(f"{configured}:{name}", store)
+    with subprocess.Popen(arguments, cwd=ROOT, stdout=subprocess.PIPE, text=True) as server:
+        try:
+            root = re.search(r"http://127\.0\.0\.1:\d+/odata/", server.stdout.readline())[0]
+            assert httpx.get(f"{root}Answer()", trust_env=False).json()["value"] == 42
+        finally:
+            server.kill()
+
+
+@pytest.mark.parametrize(
+    ("name", "store", "words"),
+    [
+        ("service", ":memory:", "Leave out --store"),
+        ("make", None, "Add --store"),
+        ("nothing", ":memory:", "must return an ODataService"),
+        ("greedy", ":memory:", "its one argument"),
+    ],
+)
+def test_a_wrong_service(configured, name, store, words):
+    assert words in failure(f"{configured}:{name}", store)

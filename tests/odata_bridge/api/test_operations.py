@@ -325,3 +325,55 @@ def test_calls_are_checked_without_a_store(zoo):
     assert parse_url("Find(Id={id})/Animals?$top=1", zoo.service).path.many
     with pytest.raises(ODataError, match="has no parameter"):
         parse_url("Find(Name='x')", zoo.service)
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["moment", "clock", "span", "label", "size", "diet", "skills", "words", "amounts", "route"],
+)
+def test_a_result_is_written_as_a_property_of_its_type_is(store, name):
+    def get(self, sample: m.Sample):
+        return getattr(sample, name)
+
+    get.__annotations__["return"] = {
+        "moment": datetime,
+        "clock": time,
+        "span": timedelta,
+        "label": LangString,
+        "size": m.Size,
+        "diet": m.Diet,
+        "skills": m.Skill,
+        "words": set[str],
+        "amounts": list[Decimal],
+        "route": tuple[m.Place, ...],
+    }[name]
+    with serving(store, type("Getter", (Api,), {"get": function(get)})) as client:
+        result, held = (plain(client.json(f"Samples('a')/{end}")) for end in ("Get", name.title()))
+        if name == "words":
+            result["value"].sort()
+        assert result == held
+
+
+class Narrow(Api):
+    hidden_sets = ("keepers",)
+
+    @property
+    def first_two(self) -> Query[m.Keeper]:
+        return self.context.keepers.order_by(lambda k: k.name).take(2)
+
+    @function
+    def last(self) -> m.Keeper:
+        return self.context.keepers.get("bob")
+
+    @function
+    def homes(self) -> Query[m.Place]:
+        return self.context.animals.where(lambda a: a.home is not None).select(lambda a: a.home)
+
+
+def test_a_set_of_the_api_can_stand_in_for_a_hidden_one(store):
+    with serving(store, Narrow) as client:
+        assert client.column("FirstTwo", "Name", Prefer="maxpagesize=1") == ["Ann", "Bob"]
+        assert client.column("FirstTwo?$filter=Name ne 'Ann'", "Name") == ["Bob"]
+        assert client.json("Last()") == client.json("FirstTwo('bob')")
+        assert [client.get(url).status_code for url in ("Keepers", "FirstTwo('cy')")] == [404, 404]
+        assert client.column("Homes()?$orderby=City desc", "City") == ["Rome", "Oslo"]

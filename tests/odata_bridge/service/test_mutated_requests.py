@@ -9,6 +9,7 @@ import pytest
 from odata_bridge.payload import json_batch, multipart_batch
 from odata_bridge.payload.batch import Call
 from odata_bridge.service.messages import Request
+from tests.odata_bridge.api.test_operations import serving
 from tests.odata_bridge.service.test_filters import KEEPERS, SAMPLES
 from tests.odata_bridge.service.test_payloads import EVERY_VALUE
 
@@ -60,11 +61,11 @@ NAMES = [
 ]
 
 
-def mutated(url, rng):
+def mutated(url, rng, words=WORDS):
     pieces = PIECE.findall(url)
     for _ in range(rng.randint(1, 2)):
         index = rng.randrange(len(pieces))
-        alike = [word for word in WORDS if word[0].isupper() == pieces[index][0].isupper()]
+        alike = [word for word in words if word[0].isupper() == pieces[index][0].isupper()]
         pieces[index : index + rng.choice([0, 1, 1, 1])] = [rng.choice(alike)]
     return "".join(pieces)
 
@@ -102,6 +103,50 @@ def test_mutated_urls(zoo):
 
 def test_mutated_bodies(zoo):
     assert statuses(zoo, writes(random.Random(0), 3000)) >= {201, 204, 400}
+
+
+FUNCTIONS = [
+    *("HeadCount()", "Staff(Least=1)('ann')/Mentor", "Staff()/$count?$filter=Badge eq 1", "Diets"),
+    *("Find(Id=@a)/Animals?@a='ann'", "Find?@Id='cy'&$expand=Mentor", "Boss/Chain()?$select=Name"),
+    *("Names()?$orderby=$it", "Flock()/Default.Bird(1)/Sound()", "Mascot/Name/$value", "Mentored"),
+    *(
+        "Animals(2)/Dwelling()?$expand=Warden",
+        "Boss/Friends/Default.Busiest()",
+        "Boss/Teacher/$ref",
+    ),
+    "Staff()?$apply=groupby((Name))&$top=1",
+    "Find(Id='ann')?$compute=Badge as N",
+    "Echo(Text='a',Real=1.5,Diet='MEAT',Span=duration'P1D',Day=2024-01-01,Link='a:b',Whole=null)",
+    """Echo(Route=@a,Label=@b)?@a=[{"City":"A","Warden":{"@id":"Boss"}}]&@b={"Value":"x"}""",
+    """Badges(First=@a,Others=@b)?@a=$root/Boss&@b=[{"Id":"cy"}]""",
+]
+ACTIONS = {
+    "Boss/Promote": {"Badge": 9, "Brand": None},
+    "Hire?$expand=Mentor": {"Id": "di", "Name": "Di", "Mentor": {"@id": "Boss"}},
+    "Mentored/Default.Rebrand?$select=Name": {"Brand": "b"},
+    "Keepers('cy')/Befriend": {"Others": [{"Id": "ann"}], "Others@bind": ["Boss"]},
+    "Animals(1)/Move": {"Place": {"City": "A", "Visitors@bind": ["Boss"]}},
+    "Clear()": {},
+}
+
+
+def calls(rng, count):
+    words = sorted({piece for url in (*FUNCTIONS, *ACTIONS) for piece in PIECE.findall(url)})
+    names = sorted({"@type", "Others@delta", *(name for body in ACTIONS.values() for name in body)})
+    values = [*VALUES, *(value for body in ACTIONS.values() for value in body.values())]
+    for _ in range(count):
+        method = rng.choice(["GET"] * 20 + ["POST", "PATCH", "DELETE"])
+        yield method, mutated(rng.choice(FUNCTIONS), rng, words), None
+        url, body = rng.choice(list(ACTIONS.items()))
+        if rng.random() < 0.3:
+            yield "POST", mutated(url, rng, words), body
+        else:
+            yield "POST", url, body | {rng.choice([*body] * 9 + names): rng.choice(values)}
+
+
+def test_mutated_calls(store):
+    with serving(store) as zoo:
+        assert statuses(zoo, calls(random.Random(0), 1500)) >= {200, 201, 204, 400, 404, 405}
 
 
 IDS = [
