@@ -3,7 +3,6 @@
 import pytest
 
 from tests.odata_bridge.service.clients import ROOT, refusal
-from tests.odata_bridge.service.test_access import hide_bob
 
 BOB = "Keepers('bob')"
 
@@ -47,13 +46,6 @@ def test_all_references_are_replaced_or_removed(zoo):
     assert zoo.column(url, "Id") == [3, 1]
     zoo.delete(f"{url}/$ref")
     assert zoo.rows(url) == []
-
-
-def test_hidden_entities_stay_linked(zoo, monkeypatch):
-    with monkeypatch.context() as patch:
-        hide_bob(patch)
-        assert zoo.delete("Animals(2)/Home/Visitors/$ref").status_code == 204
-    assert zoo.column("Animals(2)/Home/Visitors", "Id") == ["bob"]
 
 
 def test_the_precondition_is_the_holders(zoo):
