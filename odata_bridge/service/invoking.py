@@ -97,8 +97,13 @@ def apply(exchange: Exchange) -> writing.Outcome:
     method = access.mapping.methods[signature]
     arguments = Arguments(exchange).of(signature, _parameters(exchange, signature.parameters))
     access.before_action(method.name, target[0] if target else None, arguments)
-    result = results.run(access, method, *target, **arguments)
-    outcome = Invoked(exchange, Editor(exchange), Place(), result=result)
+    editor = Editor(exchange)
+    if method.inserts:
+        access.has_acted = False  # The edits are the client's, and so meet every rule.
+        result = writing.put_in(exchange, editor, place, method.run(exchange, **arguments))
+    else:
+        result = results.run(access, method, *target, **arguments)
+    outcome = Invoked(exchange, editor, Place(), result=result)
     if isinstance(result, Entity) and isinstance(path.type, Structure):
         outcome.created = integration.node_of(result) is None
         for entity in [result] if outcome.created else results.visible(access, [result], path.type):

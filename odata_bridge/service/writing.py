@@ -138,14 +138,19 @@ def _created(exchange: Exchange, editor: Editor, entity: Entity) -> Outcome:
 
 def _insert(exchange: Exchange, editor: Editor, place: Place) -> Outcome:
     preconditions.require(exchange.request, None)
-    record, fields = _new_record(exchange), [s for s in place.trail if isinstance(s, Field)]
+    return _created(exchange, editor, put_in(exchange, editor, place, _new_record(exchange)))
+
+
+def put_in(exchange: Exchange, editor: Editor, place: Place, record: Record) -> Entity:
+    """Creates an entity in the collection at a place."""
+    fields = [s for s in place.trail if isinstance(s, Field)]
     if len(fields) > 1:  # The collection is in a complex value.
         entity = editor.create(record)
         _update_property(exchange, editor, place, _Delta([entity]))
     else:
         under = (place.entity, fields[0]) if place.entity is not None else None
         entity = editor.create(record, under=under)
-    return _created(exchange, editor, entity)
+    return entity
 
 
 def _upsert(exchange: Exchange, editor: Editor, place: Place) -> Outcome:

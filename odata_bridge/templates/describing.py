@@ -11,7 +11,6 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from brightpy import ModelError
-from brightpy.model.naming import plural, snake_case
 from brightpy.model.schema import EntityType, Property
 from odata_bridge import edm
 from odata_bridge.mapping.draft import Draft
@@ -35,7 +34,6 @@ class Describer:
             each.qualified_name: f"{each.qualified_name}Template"
             for each in self._originals.values()
         }
-        self._keys: dict[str, str] = {}
 
     def add_types(self) -> None:
         for original, kind in self._kinds.items():
@@ -64,14 +62,14 @@ class Describer:
             if isinstance(each, edm.NavigationProperty):
                 each.constraints = {k: v for k, v in each.constraints.items() if k in known}
 
-    def _outlining(self, element: object, kind: TemplateType) -> Property | None:
+    def _outlining(self, element: Any, kind: TemplateType) -> Property | None:
         origin = self._draft.origin(element)
         if not isinstance(origin, Property) or self._model.annotation(element, "Core.Computed"):
             return None
         return kind.properties.get(origin.name)
 
     def _add_key(self, element: edm.EntityType, kind: TemplateType) -> None:
-        family = [each for each in (kind, *kind.descendants) if each.original in self._originals]
+        family = [each for each in self._kinds.values() if each.is_a(kind)]
         taken = {
             prop.name
             for each in family
@@ -84,21 +82,21 @@ class Describer:
         element.key = [name]
         self._model.annotate(key, "Core.ComputedDefaultValue", True)
 
-    def add_set(self, original: EntityType) -> edm.EntitySet:
-        """Gives the set that the templates are for."""
+    def add_set(self, original: EntityType) -> tuple[edm.EntitySet, edm.EntitySet]:
+        """Gives the set that the templates are for, and their own."""
         model, element = self._model, self._originals.get(original)
         sets = (each for each in model.resources() if isinstance(each, edm.EntitySet))
         home = next((s for s in sets if element and s.entity_type == element.qualified_name), None)
         if element is None or home is None or model.container is None:
             raise ModelError(f"{original} can't have templates, since it has no entity set.")
-        name = self._name(plural(f"{snake_case(element.name)}_template"))
+        name = self._name(self._kinds[original].set_name)
         if any(each.name == name for each in model.resources()):
             raise ModelError(f"{original} can't have templates: the name {name} is taken.")
         templates = edm.EntitySet(name, self._names[element.qualified_name])
         model.container.resources.append(templates)
         templates.bindings = {self._path(path): to for path, to in home.bindings.items()}
         model.annotate(templates, "Core.OptimisticConcurrency", [])
-        return home
+        return home, templates
 
     def _path(self, path: str) -> str:
         """A path from an entity, as one from its template."""

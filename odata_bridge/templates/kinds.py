@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 
 from brightpy import ModelError, Timestamp, Vocabulary
 from brightpy.model.identity import Identity
-from brightpy.model.naming import camel_case
+from brightpy.model.naming import camel_case, set_name
 from brightpy.model.schema import EntityType, Model, Property, Role, Shape
 from brightpy.rdf.datatypes import STR, URI
 
@@ -26,11 +26,6 @@ PROVIDED = "_provided"
 @dataclass(eq=False, repr=False)
 class TemplateType(EntityType):
     original: EntityType = field(init=False)
-
-
-@dataclass(eq=False, repr=False)
-class TemplateProperty(Property):
-    original: Property = field(kw_only=True)
 
 
 def originals_of(model: Model, classes: Iterable[type]) -> list[EntityType]:
@@ -69,6 +64,7 @@ def _template_type(original: EntityType, made: dict[EntityType, TemplateType]) -
         f"<{_own(original.term[1:-1])}>",
         abstract=original.abstract,
         open=original.open,
+        set_name=set_name(name),
         bases=tuple(bases),
     )
     kind.original, kind.model = original, original.model
@@ -100,14 +96,13 @@ def _can_be_given(prop: Property) -> bool:
 def _optional(prop: Property, owner: TemplateType) -> Property:
     # A template holds an inverse's links itself. Several inverses may share one predicate.
     local = f"inverse:{camel_case(prop.name)}" if prop.inverse else prop.predicate[1:-1]
-    return TemplateProperty(
+    return Property(
         prop.name,
         owner,
         prop.type,
         prop.shape,
         prop.container,
         predicate=f"<{_own(local)}>",
-        original=prop,
         # A rule on a collection's size would refuse one that is not provided.
         constraints=() if prop.is_many else prop.constraints,
         item_constraints=prop.item_constraints,

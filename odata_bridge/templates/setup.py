@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable
 from brightpy import Context, integration
 from brightpy.model.schema import Model
 from odata_bridge.mapping.draft import Draft
+from odata_bridge.templates import action
 from odata_bridge.templates.describing import Describer
 from odata_bridge.templates.kinds import originals_of, template_types
 
@@ -21,7 +22,7 @@ class Templates:
         describer = Describer(draft, self._kinds, name)
         describer.add_types()
         for original in self._originals:
-            describer.add_set(original)
+            action.declare(draft, *describer.add_set(original))
 
     def extending(self, factory: Callable[[], Context]) -> Callable[[], Context]:
         """A factory whose contexts hold templates too, and so save them with everything else."""
