@@ -10,13 +10,14 @@ Don't edit this file. Edit the model, and generate it again.
 from __future__ import annotations
 
 import collections.abc
+import datetime
 import typing
 
 import brightpy
 
 import benchmarks.model
 
-_model = brightpy.bind_model(benchmarks.model, fingerprint="ec2d0c33")
+_model = brightpy.bind_model(benchmarks.model, fingerprint="a8ad9d4f")
 
 
 @_model.entity(benchmarks.model.ITeam)
@@ -62,11 +63,29 @@ class Veteran(benchmarks.model.IVeteran, Member):
         def __init__(self, context: brightpy.Context | None = None, /, **values: typing.Unpack[_VeteranValues]) -> None: ...
 
 
+@_model.entity(benchmarks.model.IPerson)
+class Person(benchmarks.model.IPerson, brightpy.Entity):
+    """The entity of the comparisons: an identity and seven values."""
+
+    id: int
+    name: str
+    email: str
+    city: str
+    age: int
+    score: float
+    joined: datetime.date
+    active: bool
+
+    if typing.TYPE_CHECKING:
+        def __init__(self, context: brightpy.Context | None = None, /, **values: typing.Unpack[_PersonValues]) -> None: ...
+
+
 @_model.context
 class EntityContext(brightpy.Context):
     teams: _TeamSet
     members: _MemberSet
     veterans: _VeteranSet
+    people: _PersonSet
 
 
 # The rest lets type checkers and editors check the arguments of constructors and of create().
@@ -116,3 +135,19 @@ class _VeteranValues(typing.TypedDict, total=False):
 class _VeteranSet(brightpy.EntitySet[Veteran]):
     if typing.TYPE_CHECKING:
         def create(self, /, **values: typing.Unpack[_VeteranValues]) -> Veteran: ...  # type: ignore[override, unused-ignore]
+
+
+class _PersonValues(typing.TypedDict, total=False):
+    id: int | None
+    name: str
+    email: str
+    city: str
+    age: int
+    score: float
+    joined: datetime.date
+    active: bool
+
+
+class _PersonSet(brightpy.EntitySet[Person]):
+    if typing.TYPE_CHECKING:
+        def create(self, /, **values: typing.Unpack[_PersonValues]) -> Person: ...  # type: ignore[override, unused-ignore]

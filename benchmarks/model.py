@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from datetime import date
 from typing import Annotated, Protocol
 
-from brightpy import EntityCollection, InverseProperty, ValueCollection, entity
+from brightpy import EntityCollection, Indexed, InverseProperty, ValueCollection, entity
 
 
 @entity
@@ -31,3 +32,17 @@ class IMember(Protocol):
 @entity
 class IVeteran(IMember, Protocol):
     pass
+
+
+@entity(set_name="people")
+class IPerson(Protocol):
+    """The entity of the comparisons: an identity and seven values."""
+
+    id: int
+    name: str
+    email: str
+    city: str
+    age: Annotated[int, Indexed()]
+    score: Annotated[float, Indexed()]
+    joined: date
+    active: bool

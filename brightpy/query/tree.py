@@ -188,12 +188,16 @@ class OrderBy:
 
 @dataclass(frozen=True, slots=True)
 class Slice:
-    """`skip` and `take` are int Constants. Identity settles what the order leaves open."""
+    """`skip` and `take` are int Constants. Identity settles what the order leaves open.
+
+    Unless `in_order`, any items will do, and the store can stop as soon as it has them.
+    """
 
     source: Node
     skip: Node | None
     take: Node | None
     type: Many
+    in_order: bool = True
 
 
 @dataclass(frozen=True, slots=True)

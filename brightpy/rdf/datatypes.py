@@ -45,6 +45,7 @@ _INTEGERS = frozenset(
 _FLOATS = frozenset({XSD + "double", XSD + "float"})
 _NUMBERS = _INTEGERS | _FLOATS | {XSD + "decimal"}
 _NUMBER = re.compile(r"[+-]?(?:(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?|INF)|NaN")
+_USUAL_FLOAT = re.compile(rf'"(-?[0-9]+(?:\.[0-9]+)?)"\^\^<{re.escape(XSD)}double>')
 
 
 @dataclass(frozen=True, slots=True, eq=False, repr=False)
@@ -132,7 +133,8 @@ def _encode_float(value: Any) -> Term:
 
 
 def _decode_float(term: Term) -> float:
-    value = float(_number_of(term))
+    usual = _USUAL_FLOAT.fullmatch(term)
+    value = float(usual[1] if usual else _number_of(term))
     return value if value == value else math.nan  # A set finds a NaN only as the same object.
 
 

@@ -40,7 +40,8 @@ def format_duration(value: timedelta) -> str:
 
 
 def parse_date(text: str) -> date:
-    _require(_DATE, text, "a date from year 1 to 9999")
+    if len(text) != 10 or text[7] != "-":  # Python's own check is enough for the usual form.
+        _require(_DATE, text, "a date from year 1 to 9999")
     return date.fromisoformat(text[:10])
 
 

@@ -96,8 +96,9 @@ class Translator:
                         "The store can't skip or take within each row's own collection here. "
                         "Use min() or max(), or slice the collection last, in a select."
                     )
-                rows = self._unsliced(self.rows(source, True))
-                return replace(rows, skip=_number(skip), take=_number(take))
+                rows = self._unsliced(self.rows(source, node.in_order))
+                rows = replace(rows, skip=_number(skip), take=_number(take))
+                return rows if node.in_order else replace(rows, order=(), is_total=True)
             case tree.Distinct(source):
                 return self._distinct(self.rows(source, ordered and asks_for_order(source)))
             case tree.GroupBy():

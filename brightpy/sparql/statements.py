@@ -45,6 +45,40 @@ def escaped_nodes(rdf_types: Iterable[Term]) -> str:
     return f'SELECT DISTINCT ?s WHERE {{ {instances} FILTER(CONTAINS(STR(?s), "%")) }}'
 
 
+def instances(
+    rdf_types: Sequence[Term],
+    predicate: Term | None,
+    among: Sequence[Term] | None,
+    dialect: Dialect,
+) -> str:
+    """A row for each value that an instance has, or one with none."""
+    typed = f"VALUES ?type {{ {' '.join(rdf_types)} }} ?s a ?type"
+    if among is not None:
+        is_one = f"?s a ?type FILTER(?type IN ({', '.join(rdf_types)}))"
+        typed = f"{values_block(['?s'], among, dialect)} FILTER EXISTS {{ {is_one} }}"
+    value = f"OPTIONAL {{ ?s {predicate} ?o }}" if predicate else ""
+    return f"SELECT DISTINCT ?s ?o WHERE {{ {typed} {value} }}"
+
+
+def table(rdf_types: Sequence[Term], predicates: Sequence[Term], limit: int) -> str:
+    """A row for each instance and a column for each predicate; more rows for several values.
+
+    As subqueries, the predicates are each read in one pass, rather than once for each instance.
+    """
+    columns = [f"?o{index}" for index in range(len(predicates))]
+    scans = " ".join(
+        f"OPTIONAL {{ SELECT ?s {column} {{ ?s {predicate} {column} }} }}"
+        for predicate, column in zip(predicates, columns, strict=True)
+    )
+    typed = f"{{ SELECT DISTINCT ?s {{ VALUES ?type {{ {' '.join(rdf_types)} }} ?s a ?type }} }}"
+    return f"SELECT ?s {' '.join(columns)} WHERE {{ {typed} {scans} }} LIMIT {limit}"
+
+
+def count_types(limit: int) -> str:
+    """How many `rdf:type` triples there are, counting no further than the limit."""
+    return f"SELECT (COUNT(*) AS ?n) WHERE {{ SELECT * {{ ?s a ?type }} LIMIT {limit} }}"
+
+
 def graphs_holding(nodes: Sequence[Term], dialect: Dialect) -> str:
     """The named graphs that hold anything about these subjects."""
     subjects = values_block(["?s"], nodes, dialect)

@@ -13,23 +13,28 @@ import threading
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager
+from itertools import chain
 from typing import IO, Any, ClassVar
 from weakref import WeakValueDictionary
 
 import pyoxigraph as ox
 
 from brightpy.errors import QueryError, StoreError
+from brightpy.model.schema import EntityType, Property
 from brightpy.rdf.terms import Term, Triple
 from brightpy.sparql import statements
 from brightpy.storage import directory
 from brightpy.storage.changes import ChangeSet, Dataset, Graph
 from brightpy.storage.locks import ReadWriteLock
+from brightpy.storage.sorted_index import SortedIndex
 from brightpy.storage.store import Engine, Row, Table, log, logger
 
 _SPOOL_SIZE = 1 << 20
 
 
 class EmbeddedEngine(Engine):
+    sees_all_writes = True
+
     _open: ClassVar[WeakValueDictionary[str, EmbeddedEngine]] = WeakValueDictionary()
     _registry_lock: ClassVar = threading.RLock()
 
@@ -40,6 +45,7 @@ class EmbeddedEngine(Engine):
             ox.Store() if path is None else directory.open_directory(path)
         )
         self._lock = ReadWriteLock()
+        self._indexes: dict[tuple[EntityType, Property | None], SortedIndex] = {}
         self._revision = 0
         self._users = 1
 
@@ -59,7 +65,7 @@ class EmbeddedEngine(Engine):
             self._users -= 1
             if not self._users:
                 with self._lock.exclusive:
-                    self._store = None
+                    self._store, self._indexes = None, {}
                 self._open.pop(self.path or "", None)
 
     @property
@@ -125,12 +131,20 @@ class EmbeddedEngine(Engine):
             return [None]
         return super().graphs_holding(nodes, dataset)
 
+    def sorted_index(self, kind: EntityType, prop: Property | None) -> SortedIndex | None:
+        index = self._indexes.get((kind, prop))
+        if index is None:
+            index = self._indexes.setdefault((kind, prop), SortedIndex(kind, prop))
+        return index if index.prepare(self.select, self.dialect) else None
+
     def _apply(self, changes: ChangeSet) -> bool:
         with self._lock.exclusive:
             if changes.revision != self._revision and not all(map(self.holds, changes.guards)):
                 return False
             for triples in changes.additions.values():
                 self.note_additions(triples)
+            for index in self._indexes.values():
+                index.note(chain(*changes.removals.values(), *changes.additions.values()))
             self._revision += 1
             try:
                 self._write(changes)

@@ -11,11 +11,13 @@ from dataclasses import dataclass
 from typing import Any, Self, TypeAlias
 
 from brightpy.errors import StoreError
+from brightpy.model.schema import EntityType, Property
 from brightpy.rdf import terms
 from brightpy.rdf.terms import Term, Triple
 from brightpy.sparql import statements
 from brightpy.sparql.slots import NODE_KIND, Dialect
 from brightpy.storage.changes import ChangeSet, Dataset, Graph, Guard, Pattern
+from brightpy.storage.sorted_index import SortedIndex
 
 logger = logging.getLogger("brightpy.sparql")
 
@@ -33,6 +35,8 @@ class Engine(ABC):
     """One way to reach stored triples. It is shared between contexts, and thread-safe."""
 
     dialect = Dialect()
+    sees_all_writes = False
+    """Every write passes through this object, so that it can keep sorted indexes."""
 
     def __init__(self) -> None:
         self._object_kinds: dict[Term, frozenset[str]] = {}
@@ -93,6 +97,10 @@ class Engine(ABC):
         if dataset is not None:
             return list(dataset)
         return [None, *(g for (g,) in self.select(statements.graphs_holding(nodes, self.dialect)))]
+
+    def sorted_index(self, kind: EntityType, prop: Property | None) -> SortedIndex | None:
+        """An index over all graphs, good until the enclosing `reading` ends; if there is one."""
+        return None
 
     def apply(self, changes: ChangeSet) -> bool:
         """The one door for writes. Gives False, having written nothing, if a guard fails."""

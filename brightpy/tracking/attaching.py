@@ -11,6 +11,8 @@ from brightpy.tracking import checking, edges, holding, keying
 from brightpy.tracking.resource import Delta, Replacement, Resource, objects
 from brightpy.tracking.session import Session, on_refusal
 
+_PLAIN_EDITS = frozenset({str, type(None)})
+
 
 def is_tracked(resource: Resource) -> bool:
     return resource.session is not None and resource.session.is_tracking
@@ -20,13 +22,15 @@ def attach(session: Session, roots: Iterable[Resource]) -> None:
     """Adds new resources and the new ones that they link to or from: all, or on an error none."""
     session.engine  # noqa: B018 - raises if the context is closed
     found = dict.fromkeys(roots)
-    pending = list(found)
+    pending = [resource for resource in found if resource.incoming or not is_plain(resource)]
+    linked = list(pending)
     while pending:
         for other in _neighbours(pending.pop()):
             _require_not_elsewhere(session, other)
             if other.node is None and other.session is not session and other not in found:
                 found[other] = None
                 pending.append(other)
+                linked.append(other)
     for resource in found:
         for kind in resource.kinds:
             if kind not in session.classes:
@@ -44,15 +48,20 @@ def attach(session: Session, roots: Iterable[Resource]) -> None:
         for resource, before in zip(found, previous, strict=True):
             resource.session = before
         raise
-    for resource in found:
+    for resource in linked:
         localize_edges(session, resource)
     for resource in found:
         keying.claim(session, resource)
     on_refusal(session, _take_back, session, found)
-    for resource in found:
+    for resource in linked:
         if any(type(edit) is Replacement for edit in (resource.edits or {}).values()):
             for listed in holding.lists_of(resource):
                 listed._reload()
+
+
+def is_plain(resource: Resource) -> bool:
+    """Whether only scalars were set, as on most entities of a large insert."""
+    return _PLAIN_EDITS.issuperset(map(type, (resource.edits or {}).values()))
 
 
 def _take_back(session: Session, resources: Iterable[Resource]) -> None:

@@ -32,7 +32,7 @@ def _is_a(record: Record, kind: EntityType) -> bool:
 def _new_links(changed: Changed) -> Iterator[tuple[Resource, Term, Resource]]:
     """Those that lead to a resource which should already be stored."""
     for resource, edits in changed.items():
-        if not all(type(edit) is str for edit in edits.values()):
+        if not attaching.is_plain(resource):
             for predicate, other in edges.edited_edges(resource):
                 if other.node is not None and not other.deleted and predicate in edits:
                     yield resource, predicate, other
@@ -41,8 +41,8 @@ def _new_links(changed: Changed) -> Iterator[tuple[Resource, Term, Resource]]:
 def missing_targets(reader: Reader, changed: Changed) -> list[Conflict]:
     """A target that was loaded and is gone is a conflict. One that never was, is a mistake."""
     links = list(_new_links(changed))
-    for resource, edits in changed.items():
-        if not all(type(edit) is str for edit in edits.values()):
+    for resource in changed:
+        if not attaching.is_plain(resource):
             held = attaching.linked_in_parts(resource)
             links += [(resource, p.predicate, r) for p, r in held if r.node and not r.deleted]
     records = reader.records(list({other.node or "": 0 for _, _, other in links}), _TYPE_ONLY)

@@ -20,6 +20,7 @@ from brightpy.rdf.terms import Term
 from brightpy.sparql.compiler import Column, Compound, Nested, Output, Plan, Seek, compile_query
 from brightpy.storage.store import Row
 from brightpy.tracking import decoding, loading
+from brightpy.tracking.execution import execute
 from brightpy.tracking.resource import Resource, objects
 from brightpy.tracking.session import Session
 from brightpy.tracking.snapshots import Reader
@@ -51,10 +52,8 @@ class Runner:
     def run(self, node: Node, includes: Includes = (), tracking: bool = True) -> list[Any]:
         """A sequence's items; or, for any other node, a list of its one value."""
         session = self.session if tracking else self.session.untracked()
-        engine = session.engine
-        plan, values = compile_query(node, engine.dialect)
-        with engine.reading():
-            rows = engine.select(plan.text.fill(values, engine), session.graphs.read)
+        with session.engine.reading():
+            plan, values, rows = execute(session, node)
             items = _Reading(session, values).read(plan.output, rows)
             include(session, items, includes)
         return items
@@ -93,10 +92,8 @@ class Runner:
             seek, skip = Seek(tuple(map(bool, keys)), after.ties > 0), skip + after.ties
         offset = Constant(skip, INT) if skip else None
         sliced = tree.Slice(node, offset, Constant(size + 1, INT), Many(build.item_type(node)))
-        plan, values = compile_query(sliced, engine.dialect, seek)
-        values += keys
         with engine.reading():
-            rows = engine.select(plan.text.fill(values, engine), self.session.graphs.read)
+            plan, values, rows = execute(self.session, sliced, seek, tuple(keys))
             items = _Reading(self.session, values).read(plan.output, rows[:size])
         return items, _cursor(plan, rows[:size], after, skip) if len(rows) > size > 0 else None
 
@@ -105,10 +102,8 @@ class Runner:
 
         If one column's collections hold more than `most` items in all, it loads none and is None.
         """
-        engine = self.session.engine
-        plan, values = compile_query(node, engine.dialect)
-        with engine.reading(), suppress(_TooManyItemsError):
-            rows = engine.select(plan.text.fill(values, engine), self.session.graphs.read)
+        with self.session.engine.reading(), suppress(_TooManyItemsError):
+            plan, values, rows = execute(self.session, node)
             return _Reading(self.session, values, most).read(plan.output, rows)
         return None
 

@@ -119,10 +119,15 @@ class _Settler:
         removed, added = planner.encoder.removed, self.added.get(planner.final(node), EMPTY)
         result: Record = {}
         for predicate in {**record, **added}:
+            term = record.get(predicate)
+            if type(term) is str and term[0] not in "<_" and predicate not in added:
+                if (node, predicate, term) not in removed:
+                    result[predicate] = term
+                continue
             kept = (
-                planner.final(term)
-                for term in objects(record, predicate)
-                if (node, predicate, term) not in removed and term not in planner.gone
+                planner.final(each)
+                for each in objects(record, predicate)
+                if (node, predicate, each) not in removed and each not in planner.gone
             )
             put(result, predicate, [*kept, *objects(added, predicate)])
         return result

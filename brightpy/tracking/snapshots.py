@@ -20,6 +20,8 @@ from brightpy.tracking.resource import Record, Resource, objects, put
 from brightpy.tracking.session import EMPTY, Session
 
 _VERSION_ONLY = frozenset({VERSION})
+_BULK = 500
+_MAX_COLUMNS = 60
 
 
 def records_from(rows: Iterable[Row]) -> dict[Term, Record]:
@@ -72,11 +74,43 @@ class Reader:
     def fill(self, resources: Sequence[Resource], kinds: Sequence[EntityType], whole: bool) -> None:
         """Reads what the types need of each resource; with `whole`, all of its triples."""
         only = None if whole or len(kinds) != 1 else kinds[0].eager
-        records = self.records([r.node for r in resources if r.node], only)
+        nodes = [r.node for r in resources if r.node]
+        plain = not whole and len(kinds) == 1 and self.guards is None
+        records = self._table(kinds[0], nodes) if plain and len(nodes) >= _BULK else None
+        if records is None:
+            records = self.records(nodes, only)
+        else:
+            only = _declared(kinds[0])
         for resource in resources:
             resource.stored, resource.loaded = records.get(resource.node or "", EMPTY), only
             resource.parts = resource.cache = None
         self.fill_parts(resources, [prop for kind in kinds for prop in _with_parts(kind)])
+
+    def _table(self, kind: EntityType, nodes: list[Term]) -> dict[Term, Record] | None:
+        """Reads a whole type at once, which is twice as fast for each entity, where that pays."""
+        predicates, graphs = _declared(kind), self.session.graphs
+        most = 2 * len(nodes) * len(kind.lineage)
+        if predicates is None or graphs.versions_apart:
+            return None
+        if int(self.engine.select(statements.count_types(most), graphs.read)[0][0]) == most:
+            return None
+        columns = [TYPE, *sorted(predicates - {TYPE})]
+        rows = self.engine.select(statements.table(kind.terms, columns, most), graphs.read)
+        if len(rows) == most:  # Several values in several columns multiply the rows.
+            return None
+        records: dict[Term, Record] = {}
+        names, intern = ["", *columns], sys.intern
+        for row in rows:
+            record: Record = dict(zip(names, row, strict=True))
+            if "" in row:
+                record = {p: term for p, term in record.items() if term}
+            del record[""]
+            record[TYPE] = intern(row[1])
+            first = records.setdefault(row[0], record)
+            for predicate in record if first is not record else ():
+                put(first, predicate, objects(first, predicate) + objects(record, predicate))
+        untyped = [node for node in nodes if node not in records]
+        return records | self.records(untyped, predicates) if untyped else records
 
     def fill_parts(self, resources: Sequence[Resource], properties: Sequence[Property]) -> None:
         """One round of queries for each level of nesting, however many resources there are."""
@@ -123,6 +157,16 @@ class Reader:
         records = records_from(rows)
         self._note(Pattern(tuple(records), None, dataset), rows)
         return records
+
+
+@cache
+def _declared(kind: EntityType) -> frozenset[Term] | None:
+    """The predicates to load with an entity, if there are few and each has one value."""
+    family = (kind, *kind.descendants)
+    stored = [prop for each in family for prop in each.stored.values()]
+    sets = [prop for prop in stored if prop.shape is Shape.SET and not prop.is_link]
+    found = kind.eager or frozenset({TYPE, VERSION, *(prop.predicate for prop in stored)})
+    return None if sets or len(found) > _MAX_COLUMNS or any(k.open for k in family) else found
 
 
 @cache
