@@ -40,9 +40,13 @@ def tokens(text: str) -> Iterator[re.Match[str]]:
 def check_size(text: str) -> None:
     """Refuses text that would overflow the engine's stack, which ends the process."""
     opened: list[str] = []
-    data_depth, chain, previous = None, 0, ""
+    data_depth, chain, previous, after_operand = None, 0, "", False
     for token in tokens(text):
         word = token[0].upper() if token.lastgroup in ("word", "mark") else ""
+        in_expression = opened[-1:] == ["("] and (not data_depth or opened[data_depth - 1] == "(")
+        if token.lastgroup == "iri" and in_expression and after_operand:
+            chain += _as_comparison(token[0])
+        after_operand = token.lastgroup != "mark" or word in (")", "}")
         if word in ("VALUES", "DATA") and data_depth is None:
             previous = word
         if word in ("(", "{", "["):
@@ -65,6 +69,13 @@ def check_size(text: str) -> None:
             )
         if previous not in ("VALUES", "DATA") or word == "{":
             previous = word
+
+
+def _as_comparison(text: str) -> int:
+    """The operators in `<…>` where the engine may read it as `a < b … > c` rather than an IRI."""
+    if re.search(r"['#()]", text) and not re.fullmatch(r"<[a-z]+://[^'()]*>", text):
+        raise QueryError(f"{text[:60]} may be an IRI or a comparison. Put spaces around < and >.")
+    return len(re.findall(r"[&+*/!-]", text))
 
 
 def prepare(

@@ -135,7 +135,7 @@ class EmbeddedEngine(Engine):
         index = self._indexes.get((kind, prop))
         if index is None:
             index = self._indexes.setdefault((kind, prop), SortedIndex(kind, prop))
-        return index if index.prepare(self.select, self.dialect) else None
+        return index if index.prepare(self.survey, self.dialect) else None
 
     def _apply(self, changes: ChangeSet) -> bool:
         with self._lock.exclusive:
@@ -153,6 +153,16 @@ class EmbeddedEngine(Engine):
                     f"The store could not be written, and is as it was: {error}"
                 ) from None
             return True
+
+    def _update(self, sparql: str) -> None:
+        self._revision += 1
+        self._indexes = {}  # What it touches is not known here.
+        try:
+            self._oxigraph().update(sparql)
+        except SyntaxError as error:
+            raise QueryError(f"The update is not valid SPARQL: {error.msg}") from None
+        except (OSError, RuntimeError) as error:
+            raise StoreError(f"The update failed, and the store is as it was: {error}") from None
 
     def _write(self, changes: ChangeSet) -> None:
         start = time.perf_counter()

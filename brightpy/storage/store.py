@@ -14,12 +14,13 @@ from brightpy.errors import StoreError
 from brightpy.model.schema import EntityType, Property
 from brightpy.rdf import terms
 from brightpy.rdf.terms import Term, Triple
-from brightpy.sparql import statements
+from brightpy.sparql import statements, user_updates
 from brightpy.sparql.slots import NODE_KIND, Dialect
 from brightpy.storage.changes import ChangeSet, Dataset, Graph, Guard, Pattern
 from brightpy.storage.sorted_index import SortedIndex
 
 logger = logging.getLogger("brightpy.sparql")
+_survey_logger = logging.getLogger("brightpy.surveys")
 
 Row: TypeAlias = Sequence[Term]
 """A term for each column, or "" where it is unbound."""
@@ -46,6 +47,9 @@ class Engine(ABC):
 
     @abstractmethod
     def _apply(self, changes: ChangeSet) -> bool: ...
+
+    @abstractmethod
+    def _update(self, sparql: str) -> None: ...
 
     @abstractmethod
     def release(self) -> None:
@@ -78,6 +82,15 @@ class Engine(ABC):
         assert isinstance(result, Table)
         return result.rows
 
+    def survey(self, sparql: str) -> list[Row]:
+        """A `select` that builds an index or sizes the store up. It has a logger of its own, since
+        it belongs to no one query."""
+        start = time.perf_counter()
+        result = self._query(sparql, None)
+        log(sparql, start, _survey_logger)
+        assert isinstance(result, Table)
+        return result.rows
+
     def stream(self, sparql: str, dataset: Dataset) -> Iterator[Row]:
         """As `select`, without holding all rows in memory where the engine allows."""
         return iter(self.select(sparql, dataset))
@@ -106,6 +119,15 @@ class Engine(ABC):
         """The one door for writes. Gives False, having written nothing, if a guard fails."""
         return self._apply(changes)
 
+    def update(self, sparql: str) -> None:
+        """The same door, for a user's own SPARQL. It raises the versions of what it writes."""
+        text = user_updates.with_versions(sparql)
+        with self.writing():
+            start = time.perf_counter()
+            self._object_kinds = {}
+            self._update(text)
+            log(text, start)
+
     def holds(self, guard: Guard) -> bool:
         return set(map(tuple, self.match(guard.pattern))) == guard.triples
 
@@ -114,7 +136,7 @@ class Engine(ABC):
         kinds = self._object_kinds.get(predicate)
         if kinds is None:
             with self.reading():
-                rows = self.select(statements.object_kinds(predicate))
+                rows = self.survey(statements.object_kinds(predicate))
                 kinds = self._object_kinds[predicate] = frozenset(map(_kind_in, rows))
         return kinds
 
@@ -137,7 +159,7 @@ def _kind_in(row: Row) -> str:
     return datatype[1:-1] if datatype else NODE_KIND
 
 
-def log(sparql: str, start: float) -> None:
+def log(sparql: str, start: float, logger: logging.Logger = logger) -> None:
     elapsed = (time.perf_counter() - start) * 1000
     logger.debug("%.2f ms\n%s", elapsed, sparql, extra={"sparql": sparql, "elapsed_ms": elapsed})
 

@@ -90,9 +90,9 @@ class Reader:
         """Reads a whole type at once, which is twice as fast for each entity, where that pays."""
         predicates, graphs = _declared(kind), self.session.graphs
         most = 2 * len(nodes) * len(kind.lineage)
-        if predicates is None or graphs.versions_apart:
+        if predicates is None or graphs.versions_apart or not self.engine.sees_all_writes:
             return None
-        if int(self.engine.select(statements.count_types(most), graphs.read)[0][0]) == most:
+        if int(self.engine.survey(statements.count_types(most))[0][0]) == most:
             return None
         columns = [TYPE, *sorted(predicates - {TYPE})]
         rows = self.engine.select(statements.table(kind.terms, columns, most), graphs.read)

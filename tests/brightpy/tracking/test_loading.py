@@ -100,6 +100,8 @@ class TestExecuteQuery:
             ("ASK { ?s ?p ?o }", {"nmae": 1}, r"no variable \?nmae"),
             ("ASK { ?s ?p ?o }", {"o": object()}, "can't be bound"),
             ("ASK { FILTER(" + "(" * 5000 + "1" + ")" * 5000 + ") }", {}, "nested"),
+            ("ASK { FILTER(1<" + "(" * 5000 + "1" + ")" * 5000 + ">0) }", {}, "Put spaces"),
+            ("ASK { FILTER(1<" + "1+" * 20000 + "1>0) }", {}, "operators"),
             ("ASK { FILTER(" + "||".join(["?a"] * 20000) + ") }", {}, "operators"),
         ],
         ids=lambda value: str(value)[:20],

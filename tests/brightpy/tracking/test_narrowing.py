@@ -92,7 +92,7 @@ def queries(draw):
 
 writes = st.one_of(
     st.tuples(
-        st.sampled_from(["create", "edit", "delete", "rename", "fail", "become"]),
+        st.sampled_from(["create", "edit", "delete", "rename", "fail", "become", "raw"]),
         st.integers(0, 70),
     ),
     st.tuples(st.just("foreign"), st.integers(0, len(FOREIGN) - 1)),
@@ -102,6 +102,11 @@ writes = st.one_of(
 def write(store, action, number):
     if action == "foreign":
         return insert(store, FOREIGN[number])
+    if action == "raw":
+        n = "<http://brightstardb.com/namespaces/default/n>"
+        where = f"?s {n} ?n FILTER(?n < {number % 3}) BIND(?n + {number} AS ?m)"
+        update = f"DELETE {{ ?s {n} ?n }} INSERT {{ ?s {n} ?m }} WHERE {{ {where} }}"
+        return engine_of(store).update(update)
     ctx = m.EntityContext(store)
     row = ctx.rows.get(number)
     if action == "fail":
