@@ -66,6 +66,8 @@ class ScalarAccessor(Accessor):
                     return self.decode(term)
                 except ValueError:
                     pass
+            elif term is None:
+                return None
         return self.read(resource)
 
     def read(self, resource: Resource) -> Any:
@@ -151,6 +153,24 @@ class ForeignKeyAccessor(Accessor):
         super().__init__(kind, prop)
         assert prop.link is not None and isinstance(prop.link.type, EntityType)
         self.link, self.target = prop.link, prop.link.type
+        identity = self.target.identity
+        self.id_of = None if identity.key else identity.id_of
+
+    def __get__(self, entity: Any, cls: type | None = None) -> Any:
+        if entity is None:
+            return self
+        resource = entity._resource
+        # The usual case: a stored link to an entity that the session has not moved or deleted.
+        if self.id_of and not resource.edits and resource.session is not None:
+            node = resource.stored.get(self.link.predicate)
+            if type(node) is str and node[0] == "<":
+                other = resource.session.by_node.get(node)
+                if other is None or (other.key == node and not other.deleted):
+                    try:
+                        return self.id_of(node)
+                    except ValueError:
+                        pass
+        return self.read(resource)
 
     def read(self, resource: Resource) -> Any:
         other = edges.target(resource, self.link)
