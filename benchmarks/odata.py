@@ -19,7 +19,7 @@ import random
 import tempfile
 import time
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import AsyncIterator, Callable, Iterator
 from contextlib import contextmanager
 from datetime import date
 from pathlib import Path
@@ -35,7 +35,7 @@ from odatapy.server.adapters import ODataASGIApp
 from odatapy.server.inmemory import InMemoryDataStore, InMemoryProcessor
 
 from benchmarks import context as people
-from brightpy import Context
+from brightpy import Context, Store, open_store
 from examples.northwind import context as northwind
 from examples.northwind import load
 from odata_bridge import ODataService, edm
@@ -107,11 +107,15 @@ async def get(app: FastAPI, url: str) -> bytes:
 
 @contextmanager
 def served(
-    cls: Callable[[str], Context], fill: Callable[[Any], None]
+    cls: Callable[[Store], Context], fill: Callable[[Any], None]
 ) -> Iterator[tuple[FastAPI, ODataService]]:
     """Our service, over a new store on disk."""
-    with tempfile.TemporaryDirectory() as folder, ODataService(lambda: cls(folder)) as service:
-        with cls(folder) as ctx:
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        open_store(folder) as store,
+        ODataService(lambda: cls(store)) as service,
+    ):
+        with cls(store) as ctx:
             fill(ctx)
         app = FastAPI()
         app.include_router(service.router, prefix="/odata")
@@ -183,25 +187,36 @@ class _Person(msgspec.Struct, rename="pascal"):
 class _Page(msgspec.Struct):
     value: list[_Person]
     next: str = msgspec.field(default="", name="@odata.nextLink")
-    next_401: str = msgspec.field(default="", name="@nextLink")
 
 
-async def page_through(app: FastAPI, url: str, expected: list[int]) -> float:
-    """The processor time that all the pages take. A long job can't dodge noise by repeating."""
+async def page_times(app: FastAPI, url: str, expected: list[int]) -> AsyncIterator[float]:
+    """The processor time of each page. The first includes building the sorted index."""
     seen: list[int] = []
-    start = time.process_time()
     while url:
-        page = msgspec.json.decode(await get(app, url), type=_Page)
+        start = time.process_time()
+        body = await get(app, url)
+        yield time.process_time() - start
+        page = msgspec.json.decode(body, type=_Page)
         seen += [person.id for person in page.value]
-        url = (page.next or page.next_401).removeprefix(ROOT)
-    seconds = time.process_time() - start
+        url = page.next.removeprefix(ROOT)
     if seen != expected:
         raise DifferentAnswersError("The pages do not hold each row once, in order.")
-    return seconds
 
 
-def paging_times(size: int) -> list[float]:
-    """In identity order, and by an `Indexed` property. Each includes building its index."""
+async def in_step(many: AsyncIterator[float], few: AsyncIterator[float]) -> tuple[float, float]:
+    """Totals, from ten pages of one to each page of the other, so that they share the noise."""
+    long: list[float] = []
+    short = 0.0
+    async for seconds in many:
+        long.append(seconds)
+        if len(long) % 10 == 0:
+            short += await anext(few)
+    return sum(long), short + sum([seconds async for seconds in few])
+
+
+@contextmanager
+def walks(size: int) -> Iterator[list[AsyncIterator[float]]]:
+    """Through a new set: in identity order, and by an `Indexed` property."""
     chance = random.Random(size)
     ages = {id: chance.randrange(18, 90) for id in range(1, size + 1)}
 
@@ -222,16 +237,18 @@ def paging_times(size: int) -> list[float]:
 
     orders = {"People": list(ages), "People?$orderby=Age": sorted(ages, key=ages.__getitem__)}
     with served(people.EntityContext, fill) as (app, _):
-        return [asyncio.run(page_through(app, url, ids)) for url, ids in orders.items()]
+        yield [page_times(app, url, ids) for url, ids in orders.items()]
 
 
 def paging(small: int) -> list[Result]:
-    jobs = "in identity order", "by an indexed property"
-    times = zip(jobs, paging_times(small), paging_times(10 * small), strict=True)
-    return [
-        (f"OData: paging {10 * small:,} rows {job}", many, few, f"{small:,} rows", 12.0)
-        for job, few, many in times
-    ]
+    results: list[Result] = []
+    orders = "in identity order", "by an indexed property"
+    with walks(10 * small) as long, walks(small) as short:
+        for order, many, few in zip(orders, long, short, strict=True):
+            times = asyncio.run(in_step(many, few))
+            job = f"OData: paging {10 * small:,} rows {order}"
+            results.append((job, *times, f"{small:,} rows", 12.0))
+    return results
 
 
 def run(quick: bool) -> list[Result]:

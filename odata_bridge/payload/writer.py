@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable
+from functools import lru_cache
 from typing import Any, TypeAlias
 
 import msgspec
@@ -119,8 +120,8 @@ class Writer:
         found = self._converters.get(type)
         if found is None:
             found = self._converters[type] = [
-                (name, convert)
-                for name, field in type.fields.items()
+                (field.name, convert)
+                for field in _converted_fields(type, self._format.ieee754)
                 if (convert := self._converter(field.type, field.many))
             ]
         return found
@@ -170,6 +171,13 @@ class Writer:
         if not isinstance(type, str):
             return f"#{type_name(type, many)}"
         return "#" * (self._format.version == "4.0") + type_name(type.removeprefix("Edm."), many)
+
+
+@lru_cache(maxsize=1024)
+def _converted_fields(type: Structure, ieee754: bool) -> list[Field]:
+    """Those whose values the encoder can't write as they are."""
+    fields = type.fields.values()
+    return [f for f in fields if isinstance(f.type, Structure) or json_converter(f.type, ieee754)]
 
 
 def _same(value: Any) -> Any:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 from brightpy import Entity, integration
 from odata_bridge.catalog import Source, Structure
@@ -22,10 +23,15 @@ from odata_bridge.uri.binder.queries import Options, Query, gather
 from odata_bridge.uri.binder.urls import BoundUrl, bind_url
 from odata_bridge.uri.parser import parse_syntax
 
+_SHORT_URL = 500
+_parse_remembered = lru_cache(maxsize=512)(parse_syntax)
+
 
 def parse(url: str, limits: Limits) -> s.Url:
+    """A syntax tree is frozen and depends on the text alone, so those of short URLs are kept."""
     depth, terms = limits.max_expression_depth, limits.max_expression_terms
-    return parse_syntax(url, max_depth=depth, max_terms=terms)
+    parser = _parse_remembered if len(url) <= _SHORT_URL else parse_syntax
+    return parser(url, max_depth=depth, max_terms=terms)
 
 
 def parse_id(id: str, root: str, limits: Limits) -> s.Url:

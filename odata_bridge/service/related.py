@@ -109,15 +109,14 @@ class Fetch:
 
         def columns(holder: Node) -> Node:
             node = access.follow(holder, self.field)
-            items: Node = tree.NONE
-            count: Node = tree.NONE
+            parts = {"holder": holder}
             if counted:
-                count = build.aggregate("count", self._chosen(node, it or holder, False))
+                parts["count"] = build.aggregate("count", self._chosen(node, it or holder, False))
             if not self.count_only:
                 items = self._chosen(node, it or holder, many)
                 items = build.page(items, query.skip, size) if many else items
-                items = self._shaped(items, it or holder)
-            return build.record([holder, items, count])
+                parts["items"] = self._shaped(items, it or holder)
+            return build.record(parts)
 
         def related(held: Any, count: int | None) -> Related:
             if not listed:
@@ -129,7 +128,10 @@ class Fetch:
         rows = access.runner.run_paged(build.select(parents, columns), self.most)
         if rows is None:
             raise TooManyRowsError
-        found = {integration.node_of(holder): related(*rest) for holder, *rest in rows}
+        found = {
+            integration.node_of(row["holder"]): related(row.get("items"), row.get("count"))
+            for row in rows
+        }
         return [found[node] for node in nodes]
 
     def _of_complex_values(self, holders: list[Any], it: Node | None) -> list[Related]:

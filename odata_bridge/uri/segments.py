@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
+from copy import copy
 from itertools import pairwise
 
 from odata_bridge.errors import ODataError
@@ -95,7 +96,7 @@ def _segment(
     except ODataError as fault:
         if not may_be_key or fault.code == TOO_COMPLEX:
             raise
-        return s.KeySegment(text, fault=fault.with_traceback(None), position=position)
+        return s.KeySegment(text, fault=copy(fault), position=position)
     return s.Name(name, parsed.parentheses, text=text, position=position)
 
 

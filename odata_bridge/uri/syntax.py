@@ -127,8 +127,8 @@ class Name(Node):
 class KeySegment(Node):
     """A segment that can only be a key or an index: `1`, `-1`, `O'Neil`, `a/b` from `a%2Fb`.
 
-    If it began like a name with parentheses, `fault` says why it is not one. Raise that where no
-    key can stand.
+    If it began like a name with parentheses, `fault` says why it is not one. Where no key can
+    stand, raise a copy of that: requests share a tree, and a traceback would keep them alive.
     """
 
     text: str

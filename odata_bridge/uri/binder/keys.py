@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from copy import copy
 from typing import Any
 
 from odata_bridge import edm
@@ -66,7 +67,7 @@ def segment_value(field: Field, segment: s.Name | s.KeySegment) -> Any:
         return primitives.from_text(field.type, segment.text)
     except ValueError as error:
         if isinstance(segment, s.KeySegment) and segment.fault:
-            raise segment.fault from None
+            raise copy(segment.fault) from None
         reason = primitives.refusal_text(field.type, error)
         status = 404 if isinstance(segment, s.Name) else 400
         message = f"{shown(segment.text)} stands for the key {field.name}, but {reason}"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -169,7 +170,7 @@ def _add(binder: Binder, path: Path, rest: list[s.Segment]) -> None:
         case s.KeySegment(text) if path.many and text.lstrip("-").isdecimal():
             raise unsupported("addressing an item by its position", segment)
         case s.KeySegment(fault=fault) if fault is not None:
-            raise fault
+            raise copy(fault)
         case s.Name() if type == "Edm.Untyped":
             raise unsupported("paths into untyped values", segment)
         case _:
