@@ -110,16 +110,14 @@ def served(
     cls: Callable[[Store], Context], fill: Callable[[Any], None]
 ) -> Iterator[tuple[FastAPI, ODataService]]:
     """Our service, over a new store on disk."""
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        open_store(folder) as store,
-        ODataService(lambda: cls(store)) as service,
-    ):
-        with cls(store) as ctx:
+    with tempfile.TemporaryDirectory() as folder:
+        # Reopened, so that a small set is read from files as a large one is.
+        with open_store(folder) as store, cls(store) as ctx:
             fill(ctx)
-        app = FastAPI()
-        app.include_router(service.router, prefix="/odata")
-        yield app, service
+        with open_store(folder) as store, ODataService(lambda: cls(store)) as service:
+            app = FastAPI()
+            app.include_router(service.router, prefix="/odata")
+            yield app, service
 
 
 def peer_app(folder: Path, model: edm.Model) -> FastAPI:

@@ -20,6 +20,18 @@ def outgoing(nodes: Sequence[Term], predicates: Collection[Term] | None, dialect
     return f"SELECT ?s ?p ?o WHERE {{ {subjects} {' UNION '.join(branches)} }}"
 
 
+def outgoing_by_number(nodes: Sequence[Term], likely: Sequence[Term]) -> str:
+    """All triples of these IRIs. A subject, and a likely predicate, comes as its position."""
+
+    def numbered(columns: str, listed: Sequence[Term]) -> str:
+        rows = " ".join([f"({number} {term})" for number, term in enumerate(listed)])
+        return f"{{ SELECT * {{ VALUES ({columns}) {{ {rows} }} }} }}"
+
+    triples = f"{{ SELECT ?i ?p ?o {{ {numbered('?i ?s', nodes)} ?s ?p ?o }} }}"
+    known = numbered("?k ?p", likely)
+    return f"SELECT ?i (COALESCE(?k, ?p) AS ?q) ?o {{ {triples} OPTIONAL {known} }}"
+
+
 def incoming(objects: Sequence[Term], predicate: Term | None, dialect: Dialect) -> str:
     """The triples with these objects; all of them, or those with the predicate."""
     listed = values_block(["?o"], objects, dialect)

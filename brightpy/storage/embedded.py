@@ -24,12 +24,13 @@ from brightpy.model.schema import EntityType, Property
 from brightpy.rdf.terms import Term, Triple
 from brightpy.sparql import statements
 from brightpy.storage import directory
-from brightpy.storage.changes import ChangeSet, Dataset, Graph
+from brightpy.storage.changes import ChangeSet, Dataset, Graph, Pattern
 from brightpy.storage.locks import ReadWriteLock
 from brightpy.storage.sorted_index import SortedIndex
 from brightpy.storage.store import Engine, Row, Table, log, logger
 
 _SPOOL_SIZE = 1 << 20
+_MANY = 8
 
 
 class EmbeddedEngine(Engine):
@@ -125,6 +126,16 @@ class EmbeddedEngine(Engine):
             raise StoreError(f"The store could not answer the query: {error}") from None
         finally:
             del result  # An error's traceback would otherwise keep the directory open.
+
+    def match(self, pattern: Pattern, likely: Sequence[Term] = ()) -> list[Row]:
+        """Oxigraph looks each IRI of each row up by its hash, which takes most of a read's time.
+        Small integers need no looking up, so we ask for those in place of IRIs that we know."""
+        nodes, predicates, dataset, incoming = pattern
+        if incoming or predicates or not likely or len(nodes) < _MANY or max(nodes)[0] == "_":
+            return super().match(pattern)
+        rows = self.select(statements.outgoing_by_number(nodes, likely), dataset)
+        known = {str(number): predicate for number, predicate in enumerate(likely)}.get
+        return [(nodes[int(number)], known(p, p), o) for number, p, o in rows]
 
     def graphs_holding(self, nodes: Sequence[Term], dataset: Dataset) -> list[Graph]:
         if dataset is None and next(self._oxigraph().named_graphs(), None) is None:

@@ -95,8 +95,11 @@ class Engine(ABC):
         """As `select`, without holding all rows in memory where the engine allows."""
         return iter(self.select(sparql, dataset))
 
-    def match(self, pattern: Pattern) -> list[Row]:
-        """Rows of subject, predicate and object. A triple may come once for each graph."""
+    def match(self, pattern: Pattern, likely: Sequence[Term] = ()) -> list[Row]:
+        """Rows of subject, predicate and object. A triple may come once for each graph.
+
+        `likely` lists the predicates that most of the triples will have. It is only a hint.
+        """
         nodes, predicates, dataset, incoming = pattern
         if not nodes:
             return []

@@ -53,10 +53,11 @@ class Reader:
         *,
         incoming: bool = False,
         within: Dataset = None,
+        likely: Sequence[Term] = (),
     ) -> list[Row]:
         dataset = self.session.graphs.read if within is None else within
         pattern = Pattern(tuple(nodes), predicates, dataset, incoming)
-        rows = self.engine.match(pattern)
+        rows = self.engine.match(pattern, likely)
         self._note(pattern, rows)
         return rows
 
@@ -64,8 +65,10 @@ class Reader:
         if self.guards is not None and pattern.nodes:
             self.guards.append(Guard(pattern, frozenset([(s, p, o) for s, p, o in rows])))
 
-    def records(self, nodes: Sequence[Term], only: frozenset[Term] | None) -> dict[Term, Record]:
-        rows = self.match(nodes, only)
+    def records(
+        self, nodes: Sequence[Term], only: frozenset[Term] | None, likely: Sequence[Term] = ()
+    ) -> dict[Term, Record]:
+        rows = self.match(nodes, only, likely=likely)
         graphs = self.session.graphs
         if graphs.versions_apart and (only is None or VERSION in only):
             rows = rows + self.match(nodes, _VERSION_ONLY, within=(graphs.version,))
@@ -78,7 +81,7 @@ class Reader:
         plain = not whole and len(kinds) == 1 and self.guards is None
         records = self._table(kinds[0], nodes) if plain and len(nodes) >= _BULK else None
         if records is None:
-            records = self.records(nodes, only)
+            records = self.records(nodes, only, (TYPE, VERSION, *kinds[0].stored) if kinds else ())
         else:
             only = _declared(kinds[0])
         for resource in resources:

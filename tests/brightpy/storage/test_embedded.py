@@ -99,3 +99,11 @@ def test_readers_never_see_half_a_save(store):
         stop.set()
         writer.join()
     assert seen == {True}
+
+
+@pytest.mark.parametrize("likely", [["<urn:p>"], ["<urn:absent>", "<urn:q>", "<urn:p>", "<urn:p>"]])
+def test_a_hint_of_predicates_never_changes_what_is_matched(store, likely):
+    engine, nodes = store._open_engine(), [f"<urn:n{number}>" for number in range(12)]
+    triples = {(node, f"<urn:{name}>", o) for node in nodes[1:] for name in "pq" for o in "01"}
+    engine.apply(ChangeSet(additions={None: [*triples, ("<urn:other>", "<urn:p>", "0")]}))
+    assert set(map(tuple, engine.match(Pattern(tuple(nodes), None, None), likely))) == triples
