@@ -6,22 +6,26 @@ It is not public. It exists so that they reach into no private attribute themsel
 from __future__ import annotations
 
 import zlib
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
-from typing import Any
+from typing import Any, TypeVar
 
 from brightpy.context import Context
+from brightpy.errors import StoreError
 from brightpy.model.schema import EntityType, Model
 from brightpy.query.builder import Query
 from brightpy.query.tree import Node
 from brightpy.rdf.terms import TYPE, VERSION, Term
-from brightpy.storage.store import Engine, Store
+from brightpy.storage.store import Engine, StaleReadError, Store
 from brightpy.tracking import impact, loading
 from brightpy.tracking.binding import equip
+from brightpy.tracking.consistency import attempts, consistently
 from brightpy.tracking.entity import Entity
 from brightpy.tracking.resource import Record, objects, version_of
 from brightpy.tracking.results import Runner
 from brightpy.tracking.sets import EntitySet
+
+T = TypeVar("T")
 
 
 def model_of(context: Context | type[Context]) -> Model:
@@ -54,8 +58,27 @@ def engine_of(holder: Context | Store) -> Engine:
 
 
 def reading(context: Context) -> AbstractContextManager[Any]:
-    """Queries made inside see no save land between them."""
+    """Queries made inside see no save land between them, or else `until_fresh` starts again."""
     return context._session.engine.reading()
+
+
+def until_fresh(work: Callable[[], T]) -> T:
+    """Runs work that opens a context of its own, again while a `reading` in it goes stale."""
+    for is_last in attempts():
+        try:
+            return work()
+        except StaleReadError:
+            if is_last:
+                raise
+    raise AssertionError
+
+
+def after_save(context: Context, read: Callable[[], T]) -> T:
+    """One state's answer to `read`. Its failure never makes `until_fresh` repeat the save."""
+    try:
+        return consistently(context._session, read)
+    except StaleReadError as error:
+        raise StoreError(f"The changes were saved, but could not be read back. {error}") from None
 
 
 def require_locking(context: Context) -> None:

@@ -36,6 +36,10 @@ _ESCAPE = re.compile(r"\\(?:u([0-9A-Fa-f]{4})|U([0-9A-Fa-f]{8})|(.))", re.DOTALL
 _UNESCAPED = {"n": "\n", "r": "\r", "t": "\t", "b": "\b", "f": "\f"}
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+|[0-9]*\.[0-9]+|(?:[0-9]+\.?[0-9]*|\.[0-9]+)[eE][+-]?[0-9]+)")
 _BLANK = re.compile(r"_:\w(?:[\w.-]*[\w-])?")
+_IRI = r'<[^<>"{}|^`\\\x00-\x20]+>'
+_TEXT = r'"(?:[^"\\\n\r]|\\[tbnrf"\'\\]|\\u[0-9A-Fa-f]{4}|\\U[0-9A-Fa-f]{8})*+"'
+_LITERAL = rf"{_TEXT}(?:@[a-zA-Z]+(?:--?[a-zA-Z0-9]+)*|\^\^{_IRI})?|true|false"
+_TERM = re.compile("|".join([_IRI, _LITERAL, _NUMBER.pattern, _BLANK.pattern]))
 
 
 def is_iri(text: str) -> bool:
@@ -54,6 +58,11 @@ def iri(text: str) -> Term:
             "with spaces and other special characters percent-encoded"
         )
     return f"<{text}>"
+
+
+def is_term(text: str) -> bool:
+    """Whether the text is one whole term, and so can be put into SPARQL as it is."""
+    return _TERM.fullmatch(text) is not None
 
 
 def is_node(term: Term) -> bool:

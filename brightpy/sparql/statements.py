@@ -103,6 +103,10 @@ def edge(subject: Term, predicate: Term, target: Term, dialect: Dialect) -> str:
     return f"SELECT ?s WHERE {{ {' '.join(ends)} FILTER EXISTS {{ ?s {predicate} ?o }} }} LIMIT 1"
 
 
+def receipts_before(time: int) -> str:
+    return f"SELECT ?s ?p ?o WHERE {{ ?s ?p ?o FILTER(?o < {time}) }} LIMIT 200"
+
+
 def turtle(triples: Iterable[Triple]) -> str:
     return "".join([f"{s} {p} {o} .\n" for s, p, o in triples])
 

@@ -78,13 +78,17 @@ def _as_comparison(text: str) -> int:
     return len(re.findall(r"[&+*/!-]", text))
 
 
+def names_graphs(text: str) -> bool:
+    """Whether the query has a FROM clause."""
+    return any(token[0].upper() in ("FROM", "FROMNAMED") for token in tokens(text))
+
+
 def prepare(
     text: str, bindings: Mapping[str, Sequence[Term]], prefixes: Mapping[str, str], dialect: Dialect
 ) -> str:
     """The query with the model's prefixes, and with its variables bound."""
     if not isinstance(text, str):
         raise QueryError(f"A query is SPARQL text, not {type(text).__name__}.")
-    check_size(text)
     found = list(tokens(text))
     words = [token[0].upper() for token in found if token.lastgroup == "word"]
     form = next(

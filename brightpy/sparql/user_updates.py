@@ -125,11 +125,12 @@ def _note_graphs(body: Tokens) -> str:
     graphs = (patterns.get(word.upper(), f"GRAPH {word} {{ ?s ?p ?o }}") for word in words)
     where = " UNION ".join(f"{{ {each} }}" for each in graphs)
     note = f"INSERT {{ GRAPH {_REMOVED} {{ ?s {_REMOVED} 1 }} }} WHERE {{ {where} }}"
-    if "NAMED" not in map(str.upper, words):
+    if list(map(str.upper, words)) not in (["NAMED"], ["ALL"]):
         return f"{note} ; {_text(body)}"
-    # That would take the scratch graphs too.
-    own = f"FILTER(?g NOT IN ({_REMOVED}, {_ADDED}))"
-    return f"{note} ; DELETE {{ {named} }} WHERE {{ {named} {own} }}"
+    # Those would take our own graphs too.
+    theirs = f'{named} FILTER(!STRSTARTS(COALESCE(STR(?g), ""), "urn:brightpy:"))'
+    default = " ; CLEAR DEFAULT" * (words[0].upper() == "ALL")
+    return f"{note} ; DELETE {{ {named} }} WHERE {{ {theirs} }}{default}"
 
 
 def _word(token: re.Match[str]) -> str:

@@ -13,6 +13,19 @@ Graph: TypeAlias = Term | None
 Dataset: TypeAlias = tuple[Graph, ...] | None
 """The graphs that a read merges. None is all of them."""
 
+SYSTEM = "<urn:brightpy:"
+"""What the names of our own graphs start with. Users' queries and exports leave them out."""
+
+RECEIPTS = f"{SYSTEM}receipts>"
+
+# Datasets that a list of graphs can't express. As names, they pass through the SPARQL protocol.
+USER_GRAPHS: Dataset = (f"{SYSTEM}user-graphs>",)
+"""All but our own graphs."""
+AS_WRITTEN: Dataset = (f"{SYSTEM}as-written>",)
+"""Those that the query names with FROM."""
+EVERY_GRAPH = f"{SYSTEM}every-graph>"
+"""How a client asks a server for the dataset None."""
+
 
 class Pattern(NamedTuple):
     """The triples that have one of the nodes as their subject or, if `incoming`, their object."""

@@ -2,17 +2,36 @@
 
 from __future__ import annotations
 
+import math
 import os
 import re
+import threading
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+from urllib.parse import quote
 
 from brightpy.errors import StoreError
 from brightpy.storage.embedded import EmbeddedEngine
-from brightpy.storage.store import Store
+from brightpy.storage.store import Engine, Store
+
+if TYPE_CHECKING:
+    from brightpy.storage.http import Endpoint
 
 MEMORY = ":memory:"
 
 _CONNECTION_STRING = re.compile(r"(?:^|;)\s*(?:type|storesDirectory|storeName|endpoint)\s*=", re.I)
-_SETTINGS = {"embedded": ("storesDirectory", "storeName")}
+_SETTING = re.compile(r"""\s*([^=;]*?)\s*=\s*(?:"((?:[^"]|"")*)"\s*|([^;]*?)\s*)(?:;[\s;]*|\Z)""")
+_REMOTE = ("user", "password", "token", "timeout")
+_SETTINGS = {
+    "embedded": (("storesDirectory", "storeName"), ()),
+    "rest": (("endpoint", "storeName"), _REMOTE),
+}
+"""For each type, those that it needs and those that it may have."""
+
+_TIMEOUT = 60.0
+
+_remote_engines: dict[object, Engine] = {}
+_remote_lock = threading.Lock()
 
 
 def open_store(location: str | os.PathLike[str]) -> Store:
@@ -26,7 +45,10 @@ def open_store(location: str | os.PathLike[str]) -> Store:
         if "=" in location and _CONNECTION_STRING.search(location):
             return _from_connection_string(location)
         if "://" in location:
-            raise StoreError("A store is a directory or a connection string, not a URL.")
+            raise StoreError(
+                "A store is a directory or a connection string, not a URL. Write "
+                "type=rest;endpoint=URL;storeName=NAME, or type=sparql;query=URL;update=URL."
+            )
     elif not isinstance(location, os.PathLike):
         raise StoreError(
             f"A store is a directory, {MEMORY!r}, a connection string or the result of "
@@ -43,30 +65,48 @@ def _from_directory(path: str, locking: bool | None) -> Store:
 
 
 def _from_connection_string(text: str) -> Store:
-    settings = {}
-    for part in filter(str.strip, text.split(";")):
-        name, equals, value = part.partition("=")
-        if not equals:
-            raise StoreError("Each part of a connection string is name=value, with ; between.")
-        settings[name.strip().lower()] = value.strip()
+    settings = _parse(text)
     kind = settings.pop("type", "").lower()
     if kind not in _SETTINGS:
         raise StoreError(
-            f"The connection string's type is {kind!r}. It must be one of: {', '.join(_SETTINGS)}."
+            f"The connection string's type is {kind[:20]!r}. "
+            f"It must be one of: {', '.join(_SETTINGS)}."
         )
     locking = _flag(settings, "optimisticLocking")
-    names = _SETTINGS[kind]
-    unknown = set(settings) - {name.lower() for name in names}
-    missing = [name for name in names if not settings.get(name.lower())]
+    _check_names(kind, settings)
+    if kind == "embedded":
+        path = os.path.join(settings["storesdirectory"], settings["storename"])
+        return _from_directory(path, locking)
+    return Store(_shared(kind, settings, _rest_engine), settings["storename"], locking)
+
+
+def _parse(text: str) -> dict[str, str]:
+    """A value in double quotes may hold `;`, and a quote written twice."""
+    settings, position = {}, len(text) - len(text.lstrip("; "))
+    while position < len(text):
+        found = _SETTING.match(text, position)
+        if found is None:
+            raise StoreError(
+                "Each part of a connection string is name=value, with ; between. "
+                'Put a value that holds ; in double quotes, as in password="a;b".'
+            )
+        settings[found[1].lower()] = found[3] if found[2] is None else found[2].replace('""', '"')
+        position = found.end()
+    return settings
+
+
+def _check_names(kind: str, settings: dict[str, str]) -> None:
+    needed, allowed = _SETTINGS[kind]
+    unknown = set(settings) - {name.lower() for name in (*needed, *allowed)}
+    missing = [name for name in needed if not settings.get(name.lower())]
     if unknown or missing:
         problem = f"has no setting {min(unknown)!r}" if unknown else f"needs {missing[0]}"
+        if unknown and settings.keys() & {"password", "token"}:
+            problem = "has a setting that is not known"  # It may be the rest of a secret.
         raise StoreError(
             f"A connection string of type {kind} {problem}. "
-            f"It takes {', '.join(names)} and optimisticLocking."
+            f"It takes {', '.join((*needed, *allowed))} and optimisticLocking."
         )
-    return _from_directory(
-        os.path.join(settings["storesdirectory"], settings["storename"]), locking
-    )
 
 
 def _flag(settings: dict[str, str], name: str) -> bool | None:
@@ -74,3 +114,35 @@ def _flag(settings: dict[str, str], name: str) -> bool | None:
     if value is not None and value.lower() not in ("true", "false"):
         raise StoreError(f"{name} is true or false, not {value!r}.")
     return None if value is None else value.lower() == "true"
+
+
+def _shared(
+    kind: str, settings: dict[str, str], make: Callable[[dict[str, str]], Engine]
+) -> Engine:
+    """Contexts come and go, and connections should not. A forked process needs its own."""
+    key = (os.getpid(), kind, frozenset(settings.items()))
+    with _remote_lock:
+        if key not in _remote_engines:
+            _remote_engines[key] = make(settings)
+        return _remote_engines[key]
+
+
+def _endpoint(url: str, settings: dict[str, str]) -> Endpoint:
+    from brightpy.storage.http import Credentials, Endpoint  # httpx is slow to import.
+
+    try:
+        timeout = float(settings.get("timeout", _TIMEOUT))
+    except ValueError:
+        timeout = math.nan
+    if not 0 < timeout < math.inf:
+        raise StoreError("timeout is a number of seconds, such as 60.")
+    credentials = Credentials(*map(settings.get, ("user", "password", "token")))
+    return Endpoint(url, credentials, timeout)
+
+
+def _rest_engine(settings: dict[str, str]) -> Engine:
+    from brightpy.storage.rest import RestEngine
+
+    base, mark, query = settings["endpoint"].partition("?")
+    url = f"{base.rstrip('/')}/{quote(settings['storename'], safe='')}{mark}{query}"
+    return RestEngine(_endpoint(url, settings))

@@ -24,7 +24,15 @@ from brightpy.model.schema import EntityType, Property
 from brightpy.rdf.terms import Term, Triple
 from brightpy.sparql import statements
 from brightpy.storage import directory
-from brightpy.storage.changes import ChangeSet, Dataset, Graph, Pattern
+from brightpy.storage.changes import (
+    AS_WRITTEN,
+    SYSTEM,
+    USER_GRAPHS,
+    ChangeSet,
+    Dataset,
+    Graph,
+    Pattern,
+)
 from brightpy.storage.locks import ReadWriteLock
 from brightpy.storage.sorted_index import SortedIndex
 from brightpy.storage.store import Engine, Row, Table, log, logger
@@ -87,11 +95,7 @@ class EmbeddedEngine(Engine):
     def _query(self, sparql: str, dataset: Dataset) -> Table | bool | list[Triple]:
         with self._lock.shared:
             result = self._evaluate(sparql, dataset, None)
-        if not isinstance(result, bytes):
-            return result
-        header, *lines, _ = result.decode().split("\n")
-        names = [name[1:] for name in header.split("\t")]
-        return Table(names, [line.split("\t") for line in lines])
+        return Table.from_tsv(result) if isinstance(result, bytes) else result
 
     def stream(self, sparql: str, dataset: Dataset) -> Iterator[Row]:
         with tempfile.SpooledTemporaryFile(_SPOOL_SIZE) as spool:
@@ -109,12 +113,7 @@ class EmbeddedEngine(Engine):
     ) -> bytes | bool | list[Triple]:
         result = None
         try:
-            if dataset is None:
-                result = self._oxigraph().query(sparql, use_default_graph_as_union=True)
-            else:
-                named = [ox.NamedNode(graph[1:-1]) for graph in dataset if graph]
-                merged: list[Any] = [*named, *[ox.DefaultGraph()] * (None in dataset)]
-                result = self._oxigraph().query(sparql, default_graph=merged, named_graphs=[*named])
+            result = self._oxigraph().query(sparql, **self._graph_options(dataset))
             if isinstance(result, ox.QuerySolutions):
                 return result.serialize(output, ox.QueryResultsFormat.TSV) or b""
             if isinstance(result, ox.QueryBoolean):
@@ -137,8 +136,25 @@ class EmbeddedEngine(Engine):
         known = {str(number): predicate for number, predicate in enumerate(likely)}.get
         return [(nodes[int(number)], known(p, p), o) for number, p, o in rows]
 
+    def _graph_options(self, dataset: Dataset) -> dict[str, Any]:
+        if dataset == USER_GRAPHS:
+            every = list(self._oxigraph().named_graphs())
+            named = [graph for graph in every if not str(graph).startswith(SYSTEM)]
+            if len(named) < len(every):
+                return {"default_graph": [ox.DefaultGraph(), *named], "named_graphs": named}
+        if dataset is None or dataset == USER_GRAPHS:
+            return {"use_default_graph_as_union": True}
+        if dataset == AS_WRITTEN:
+            return {}
+        named = [ox.NamedNode(graph[1:-1]) for graph in dataset if graph]
+        return {
+            "default_graph": [*named, *[ox.DefaultGraph()] * (None in dataset)],
+            "named_graphs": named,
+        }
+
     def graphs_holding(self, nodes: Sequence[Term], dataset: Dataset) -> list[Graph]:
-        if dataset is None and next(self._oxigraph().named_graphs(), None) is None:
+        named = map(str, self._oxigraph().named_graphs())
+        if dataset is None and all(graph.startswith(SYSTEM) for graph in named):
             return [None]
         return super().graphs_holding(nodes, dataset)
 

@@ -23,6 +23,8 @@ class Graphs:
         if data_set is not None:
             names = [data_set] if isinstance(data_set, str) else list(data_set)
             read = tuple(dict.fromkeys(map(graph_named, names + [update] * (update is not None))))
+            if not read:
+                raise StoreError("default_data_set names no graph. Leave it out to read them all.")
         target = graph_named(update)
         return cls(read, target, target if version is None else graph_named(version))
 

@@ -14,9 +14,17 @@ from brightpy.errors import StoreError
 from brightpy.model.schema import EntityType, Property
 from brightpy.rdf import terms
 from brightpy.rdf.terms import Term, Triple
-from brightpy.sparql import statements, user_updates
+from brightpy.sparql import statements, user_text, user_updates
 from brightpy.sparql.slots import NODE_KIND, Dialect
-from brightpy.storage.changes import ChangeSet, Dataset, Graph, Guard, Pattern
+from brightpy.storage.changes import (
+    AS_WRITTEN,
+    USER_GRAPHS,
+    ChangeSet,
+    Dataset,
+    Graph,
+    Guard,
+    Pattern,
+)
 from brightpy.storage.sorted_index import SortedIndex
 
 logger = logging.getLogger("brightpy.sparql")
@@ -31,11 +39,33 @@ class Table:
     names: list[str]
     rows: list[Row]
 
+    @classmethod
+    def from_tsv(cls, content: bytes) -> Table:
+        header, *lines, _ = content.decode().split("\n")
+        return cls([name[1:] for name in header.split("\t")], [line.split("\t") for line in lines])
+
+
+Result: TypeAlias = Table | bool | list[Triple]
+
+
+class StaleReadError(StoreError):
+    """A write landed between the queries of one `reading`."""
+
+
+class UnsettledError(StoreError):
+    """A save may or may not have been applied. `Engine.settle` will tell, given the receipt."""
+
+    def __init__(self, message: str, receipt: Term = "") -> None:
+        super().__init__(message)
+        self.receipt = receipt
+
+
+_OXIGRAPH = Dialect()
+
 
 class Engine(ABC):
     """One way to reach stored triples. It is shared between contexts, and thread-safe."""
 
-    dialect = Dialect()
     sees_all_writes = False
     """Every write passes through this object, so that it can keep sorted indexes."""
 
@@ -43,7 +73,7 @@ class Engine(ABC):
         self._object_kinds: dict[Term, frozenset[str]] = {}
 
     @abstractmethod
-    def _query(self, sparql: str, dataset: Dataset) -> Table | bool | list[Triple]: ...
+    def _query(self, sparql: str, dataset: Dataset) -> Result: ...
 
     @abstractmethod
     def _apply(self, changes: ChangeSet) -> bool: ...
@@ -54,6 +84,19 @@ class Engine(ABC):
     @abstractmethod
     def release(self) -> None:
         """Called once for each Store that was opened on it."""
+
+    @property
+    def dialect(self) -> Dialect:
+        return _OXIGRAPH
+
+    @property
+    def may_go_stale(self) -> bool:
+        """Whether a `reading` that starts now can end in StaleReadError."""
+        return False
+
+    def settle(self, receipt: Term) -> bool:
+        """Whether the save that raised UnsettledError was applied. If not, it never will be."""
+        return False
 
     @property
     def revision(self) -> object:
@@ -68,7 +111,7 @@ class Engine(ABC):
         """Keeps other writers out, if it can, so that guards read inside are sure to hold."""
         return nullcontext()
 
-    def query(self, sparql: str, dataset: Dataset = None) -> Table | bool | list[Triple]:
+    def query(self, sparql: str, dataset: Dataset = None) -> Result:
         if not logger.isEnabledFor(logging.DEBUG):
             return self._query(sparql, dataset)
         start = time.perf_counter()
@@ -77,16 +120,21 @@ class Engine(ABC):
         finally:
             log(sparql, start)
 
+    def query_as_user(self, sparql: str, dataset: Dataset = None) -> Result:
+        """Without a dataset, it reads what its FROM names, or else all graphs but our own."""
+        user_text.check_size(sparql)
+        return self.query(sparql, dataset or user_dataset(sparql))
+
     def select(self, sparql: str, dataset: Dataset = None) -> list[Row]:
         result = self.query(sparql, dataset)
         assert isinstance(result, Table)
         return result.rows
 
-    def survey(self, sparql: str) -> list[Row]:
+    def survey(self, sparql: str, dataset: Dataset = None) -> list[Row]:
         """A `select` that builds an index or sizes the store up. It has a logger of its own, since
         it belongs to no one query."""
         start = time.perf_counter()
-        result = self._query(sparql, None)
+        result = self._query(sparql, dataset)
         log(sparql, start, _survey_logger)
         assert isinstance(result, Table)
         return result.rows
@@ -153,6 +201,10 @@ class Engine(ABC):
 
     def escaped_nodes(self, rdf_types: tuple[Term, ...]) -> Iterable[Term]:
         return [node for (node,) in self.select(statements.escaped_nodes(rdf_types))]
+
+
+def user_dataset(sparql: str) -> Dataset:
+    return AS_WRITTEN if user_text.names_graphs(sparql) else USER_GRAPHS
 
 
 def _kind_in(row: Row) -> str:

@@ -7,11 +7,13 @@ for all, so a plain loop makes a few queries rather than one for each entity.
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from itertools import chain
 
 from brightpy.errors import StoreError
 from brightpy.model.schema import EntityType, Property, Shape
 from brightpy.rdf import terms
 from brightpy.rdf.terms import Term
+from brightpy.tracking.consistency import consistently, note_listing, note_loading
 from brightpy.tracking.resource import Resource, objects, put
 from brightpy.tracking.session import Session
 from brightpy.tracking.snapshots import Reader, records_from
@@ -39,17 +41,20 @@ def load(session: Session, resources: Sequence[Resource], kind: EntityType) -> N
     stubs = [r for r in distinct if (r.node and not (r.stored or r.views or r.edits)) or r.is_stub]
     unseen = [r for r in distinct if r.stored and r.views and not _is_seen_as(r, kind)]
     if stubs or unseen:
-        reader = Reader(session)
-        with reader.engine.reading():
-            if stubs:
-                reader.fill(stubs, [kind], whole=False)
-            if unseen:
-                _widen(reader, unseen, kind)
+        consistently(session, lambda: _read(Reader(session), stubs, unseen, kind))
     if len(distinct) > 1:
         for start in range(0, len(distinct), COHORT_SIZE):
             cohort = list(distinct[start : start + COHORT_SIZE])
             for resource in cohort:
                 resource.cohort = cohort
+
+
+def _read(reader: Reader, stubs: list[Resource], unseen: list[Resource], kind: EntityType) -> None:
+    note_loading(reader.session, chain(stubs, unseen))
+    if stubs:
+        reader.fill(stubs, [kind], whole=False)
+    if unseen:
+        _widen(reader, unseen, kind)
 
 
 def _is_seen_as(resource: Resource, kind: EntityType) -> bool:
@@ -88,6 +93,7 @@ def load_predicate(resources: Sequence[Resource], predicate: Term, again: bool =
     only = frozenset({predicate})
     nodes = [r.node for r in wanted if r.node]
     records = records_from(Reader(session_of(wanted[0])).match(nodes, only))
+    note_loading(session_of(wanted[0]), wanted)
     widened: dict[frozenset[Term], frozenset[Term]] = {}
     for resource in wanted:
         resource.stored, resource.cache = dict(resource.stored), None
@@ -101,15 +107,18 @@ def load_link(resources: Sequence[Resource], link: Property) -> list[Resource]:
     if not resources:
         return []
     session = session_of(resources[0])
-    assert isinstance(link.type, EntityType)
-    with session.engine.reading():
+
+    def read() -> list[Resource]:
+        assert isinstance(link.type, EntityType)
         if link.inverse:
             found = _load_referrers(session, resources, link.predicate)
         else:
             load_predicate(resources, link.predicate)
             found = _load_targets(session, resources, link)
         load(session, found, link.type)
-    return found
+        return found
+
+    return consistently(session, read)
 
 
 def _load_targets(
@@ -142,6 +151,7 @@ def _load_referrers(
 ) -> list[Resource]:
     wanted = {r.node: r.referrers(predicate) for r in resources if r.node}
     wanted = {node: referrers for node, referrers in wanted.items() if not referrers.complete}
+    note_listing(session, wanted.values())
     for subject, _, node in Reader(session).match(wanted, frozenset({predicate}), incoming=True):
         wanted[node].members[session.resource(subject)] = None
     for referrers in wanted.values():

@@ -13,6 +13,7 @@ from brightpy.rdf.terms import Term
 from brightpy.sparql import user_text
 from brightpy.storage.store import Table
 from brightpy.tracking import decoding, loading
+from brightpy.tracking.consistency import consistently
 from brightpy.tracking.entity import Entity
 from brightpy.tracking.session import Session
 
@@ -26,10 +27,12 @@ def execute(
         raise QueryError(f"{cls!r} is not an entity class of this context.")
     bound = {name: _terms(name, value) for name, value in bindings.items()}
     text = user_text.prepare(sparql, bound, model.vocabulary, engine.dialect)
-    with engine.reading():
-        result = engine.query(text, session.graphs.read)
-        if isinstance(kind, EntityType):
-            return _entities(session, kind, result)
+    dataset = session.graphs.read
+    if isinstance(kind, EntityType):
+        return consistently(
+            session, lambda: _entities(session, kind, engine.query_as_user(text, dataset))
+        )
+    result = engine.query_as_user(text, dataset)
     if isinstance(result, bool):
         return result
     if isinstance(result, Table):

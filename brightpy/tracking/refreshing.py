@@ -21,6 +21,7 @@ from brightpy.tracking import (
     pending,
 )
 from brightpy.tracking.collections import stored_members
+from brightpy.tracking.consistency import consistently
 from brightpy.tracking.resource import Delta, Resource, objects, triples_of, version_of
 from brightpy.tracking.session import NOTHING, Session
 from brightpy.tracking.snapshots import Reader, same_values
@@ -40,9 +41,12 @@ def refresh(session: Session, mode: RefreshMode, resources: Sequence[Resource]) 
     for resource, now in fresh.items():
         kinds = tuple(resource.kinds)
         batches.setdefault((resource.loaded != kinds[0].eager, kinds), []).append(now)
-    with reader.engine.reading():
+
+    def read() -> None:
         for (whole, kinds), batch in batches.items():
             reader.fill(batch, kinds, whole)
+
+    consistently(session, read)
     _drop_link_collections(session, fresh)
     for resource, now in fresh.items():
         if conflicts.is_gone(resource, now):

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -20,6 +21,7 @@ from brightpy.rdf.terms import Term
 from brightpy.sparql.compiler import Column, Compound, Nested, Output, Plan, Seek, compile_query
 from brightpy.storage.store import Row
 from brightpy.tracking import decoding, loading
+from brightpy.tracking.consistency import consistently
 from brightpy.tracking.execution import execute
 from brightpy.tracking.resource import Resource, objects
 from brightpy.tracking.session import Session
@@ -52,11 +54,12 @@ class Runner:
     def run(self, node: Node, includes: Includes = (), tracking: bool = True) -> list[Any]:
         """A sequence's items; or, for any other node, a list of its one value."""
         session = self.session if tracking else self.session.untracked()
-        with session.engine.reading():
+
+        def read() -> list[Any]:
             plan, values, rows = execute(session, node)
-            items = _Reading(session, values).read(plan.output, rows)
-            include(session, items, includes)
-        return items
+            return _with_links(session, values, plan, rows, includes)
+
+        return consistently(session, read)
 
     def stream(self, node: Node, includes: Includes) -> Iterator[Any]:
         """Untracked items, a batch at a time. One that is deleted on the way is left out."""
@@ -69,11 +72,11 @@ class Runner:
         rows = engine.stream(plan.text.fill(values, engine), self.session.graphs.read)
         while batch := list(islice(rows, _BATCH)):
             session = self.session.untracked()
-            with session.engine.reading():
-                items = _Reading(session, values).read(plan.output, batch)
-                include(session, items, includes)
-                if revision is None or revision != engine.revision:
-                    items = [each for each in items if not _has_vanished(each)]
+            items = consistently(
+                session, partial(_with_links, session, values, plan, batch, includes)
+            )
+            if revision is None or revision != engine.revision:
+                items = [each for each in items if not _has_vanished(each)]
             yield from items
 
     def page(
@@ -83,7 +86,7 @@ class Runner:
 
         Pages follow one another by their sort keys, so other writers can't shift them.
         """
-        engine, seek, keys = self.session.engine, None, list[str]()
+        seek, keys = None, list[str]()
         if after is not None:
             try:
                 keys = [key and terms.checked(key) for key in after.keys]
@@ -92,20 +95,35 @@ class Runner:
             seek, skip = Seek(tuple(map(bool, keys)), after.ties > 0), skip + after.ties
         offset = Constant(skip, INT) if skip else None
         sliced = tree.Slice(node, offset, Constant(size + 1, INT), Many(build.item_type(node)))
-        with engine.reading():
+
+        def read() -> tuple[list[Any], Cursor | None]:
             plan, values, rows = execute(self.session, sliced, seek, tuple(keys))
             items = _Reading(self.session, values).read(plan.output, rows[:size])
-        return items, _cursor(plan, rows[:size], after, skip) if len(rows) > size > 0 else None
+            return items, _cursor(plan, rows[:size], after, skip) if len(rows) > size > 0 else None
+
+        return consistently(self.session, read)
 
     def run_paged(self, node: Node, most: int) -> list[Any] | None:
         """As `run`, but each collection within a row is a pair such as `page` gives.
 
         If one column's collections hold more than `most` items in all, it loads none and is None.
         """
-        with self.session.engine.reading(), suppress(_TooManyItemsError):
+
+        def read() -> list[Any]:
             plan, values, rows = execute(self.session, node)
             return _Reading(self.session, values, most).read(plan.output, rows)
+
+        with suppress(_TooManyItemsError):
+            return consistently(self.session, read)
         return None
+
+
+def _with_links(
+    session: Session, values: list[Any], plan: Plan, rows: list[Row], includes: Includes
+) -> list[Any]:
+    items = _Reading(session, values).read(plan.output, rows)
+    include(session, items, includes)
+    return items
 
 
 class _TooManyItemsError(Exception):

@@ -2,51 +2,101 @@
 
 from __future__ import annotations
 
-import random
-import time
 from collections import ChainMap
+from copy import copy
+from functools import partial
 
 from brightpy.errors import StoreError
 from brightpy.rdf.terms import VERSION, Term
+from brightpy.storage.store import UnsettledError
 from brightpy.tracking import deleting, keying, pending, validation
+from brightpy.tracking.consistency import attempts
 from brightpy.tracking.planning import Planner
-from brightpy.tracking.resource import Record, Resource, objects, put, version_of
+from brightpy.tracking.resource import (
+    Delta,
+    Edit,
+    Record,
+    Replacement,
+    Resource,
+    objects,
+    put,
+    version_of,
+)
 from brightpy.tracking.session import EMPTY, Session
 from brightpy.tracking.snapshots import parts_under, records_from
-
-_ATTEMPTS = 100
 
 
 def save(session: Session) -> None:
     engine = session.engine
-    deleted = [resource for resource in session.dirty if resource.deleted]
+    if session.unsettled is not None:
+        session.unsettled()
+    changed, deleted = _pending(session)
+    validation.validate(changed, deleted)
+    if not (changed or any(resource.node for resource in deleted)):
+        return _finish(session, deleted)
+    session.graphs.require_writable()
+    # If a write lands after the planner's reads, planning again shows whether it conflicts.
+    for _ in attempts():
+        with engine.writing():
+            planner = Planner(session, changed, deleted)
+            try:
+                applied = engine.apply(planner.plan())
+            except UnsettledError as error:
+                session.unsettled = partial(_catch_up, planner, error.receipt, _state(session))
+                raise
+        if applied:
+            _Settler(planner).settle()
+            return _finish(session, deleted)
+    raise StoreError("Nothing was saved: other writers kept changing the same data. Try again.")
+
+
+def _pending(session: Session) -> tuple[dict[Resource, dict[Term, Edit]], list[Resource]]:
     changed = {}
     for resource in list(session.dirty):
         if not resource.deleted:
             edits = pending.real_edits(resource)
             if edits or pending.is_modified(resource):
                 changed[resource] = edits
-    validation.validate(changed, deleted)
-    if changed or any(resource.node for resource in deleted):
-        session.graphs.require_writable()
-        for attempt in range(_ATTEMPTS):
-            with engine.writing():
-                planner = Planner(session, changed, deleted)
-                if engine.apply(planner.plan()):
-                    break
-            # A write landed after the planner's reads. Planning again shows whether it conflicts.
-            time.sleep(random.uniform(0, min(0.002 * 2**attempt, 0.1)))
-        else:
-            raise StoreError(
-                "Nothing was saved: other writers kept changing the same data. Try again."
-            )
-        _Settler(planner).settle()
+    return changed, [resource for resource in session.dirty if resource.deleted]
+
+
+def _finish(session: Session, deleted: list[Resource]) -> None:
     for resource in deleted:
         deleting.forget(resource)
     for resource in session.dirty:
         resource.edits = resource.types = None
     session.dirty.clear()
     session.alternate_keys.clear()
+
+
+def _state(session: Session) -> object:
+    """A copy of all that is pending, to tell later whether any of it has changed."""
+
+    def copied(edit: Edit) -> object:
+        if isinstance(edit, Delta):
+            return dict(edit.added), dict(edit.removed)
+        return (edit.prop, copy(edit.value)) if isinstance(edit, Replacement) else edit
+
+    changed, deleted = _pending(session)
+    return deleted, {
+        r: (r.key, r.types, r.stored, {p: copied(edit) for p, edit in edits.items()})
+        for r, edits in changed.items()
+    }
+
+
+def _catch_up(planner: Planner, receipt: Term, state: object) -> None:
+    """Learns what became of a save whose reply was lost."""
+    session = planner.session
+    applied = session.engine.settle(receipt)
+    session.unsettled = None
+    if applied and state == _state(session):
+        deleted = _pending(session)[1]
+        _Settler(planner).settle()
+        _finish(session, deleted)
+    elif applied:
+        # Old edits can't be told from new. Saving both meets our own save as a conflict.
+        for resource in planner.changed:
+            resource.generated = False
 
 
 class _Settler:

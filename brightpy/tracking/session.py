@@ -31,10 +31,12 @@ class Session:
         "deletions",
         "dirty",
         "graphs",
+        "loads",
         "locking",
         "parent",
         "store",
         "undo",
+        "unsettled",
     )
 
     def __init__(
@@ -59,6 +61,10 @@ class Session:
         self.alternate_keys: dict[tuple[object, Term], Resource] = {}
         self.undo: list[Callable[[], object]] | None = None
         """Inside `all_or_nothing`, how to take back each step so far."""
+        self.loads: list[Callable[[], None]] | None = None
+        """Inside a read that may go stale, how to forget each thing that it has loaded."""
+        self.unsettled: Callable[[], None] | None = None
+        """After a save whose outcome is not known, what the next save must do first."""
 
     @property
     def engine(self) -> Engine:

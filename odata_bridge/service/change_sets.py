@@ -7,8 +7,9 @@ from __future__ import annotations
 
 import contextlib
 from collections import ChainMap
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 from brightpy import ConcurrencyError, Context, UniqueConstraintError, ValidationError, integration
 from odata_bridge.service import invoking, writing
@@ -37,7 +38,7 @@ class ChangeSet:
     def run(self, room: int = 0) -> list[Response]:
         """Once the answers take more than `room` bytes, the rest have no body."""
         try:
-            return self._run(room)
+            return integration.until_fresh(lambda: self._run(room))
         except (UniqueConstraintError, ValidationError) as error:
             if self._is_restricted:
                 without_bystanders(error)
@@ -66,8 +67,7 @@ class ChangeSet:
                 except ValidationError as error:
                     self._blame(error, outcomes)
                     raise
-                with integration.reading(context):
-                    return list(_answers(outcomes, room))
+                return integration.after_save(context, partial(_answers, outcomes, room))
 
     def _apply(self, context: Context) -> list[Outcome]:
         outcomes, vetting = [], Vetting(context)
@@ -102,14 +102,16 @@ class ChangeSet:
         self.at_fault = suspects[0] if len(suspects) == 1 else None
 
 
-def _answers(outcomes: list[Outcome], room: int) -> Iterator[Response]:
+def _answers(outcomes: list[Outcome], room: int) -> list[Response]:
+    responses = []
     for outcome in outcomes:
         if isinstance(outcome, invoking.Invoked):
             response = invoking.respond(outcome, may_show=room >= 0)
         else:
             response = writing.respond(outcome, may_show=room >= 0 and _is_visible(outcome))
         room -= len(response.body)
-        yield response
+        responses.append(response)
+    return responses
 
 
 def _is_visible(outcome: Outcome) -> bool:

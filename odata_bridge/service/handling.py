@@ -115,6 +115,9 @@ class Handler:
         url = parse(request.url, self.limits)
         if _is_about_service(url):
             return self._describe(request, version, url)
+        return integration.until_fresh(lambda: self._read(request, version, url))
+
+    def _read(self, request: Request, version: str, url: s.Url) -> Response:
         with self.factory() as context, integration.reading(context):
             access = self.access(context, request)
             exchange = Exchange.of(request, version, self.limits, access, url)

@@ -67,6 +67,14 @@ def test_a_version_graph_outside_the_data_set_still_locks(store):
     assert dump(store) == expected(P + "ex:two { p:hidden a :Person }")
 
 
+def test_a_users_query_follows_its_from_and_never_sees_our_own_graphs(store):
+    insert(store, "ex:a :n 1 . ex:one { ex:a :n 2 } <urn:brightpy:receipts> { ex:a :n 3 }")
+    run = m.EntityContext(store).execute_query
+    assert run("SELECT ?n { ?s ?p ?n } ORDER BY ?n") == [{"n": 1}, {"n": 2}]
+    assert run("SELECT ?n { GRAPH ?g { ?s ?p ?n } }") == [{"n": 2}]
+    assert run(f"SELECT ?n FROM <{ONE}> {{ ?s ?p ?n }}") == [{"n": 2}]
+
+
 def test_a_save_that_could_not_be_read_back_is_refused(store):
     ctx = m.EntityContext(store, default_data_set=[ONE])
     ctx.people.create(name="A")

@@ -1,0 +1,134 @@
+"""HTTP to a remote store: pooled connections, time-outs, retries, and secrets kept out of sight."""
+
+from __future__ import annotations
+
+import random
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+from urllib.parse import parse_qsl, unquote, urlsplit
+
+import httpx
+
+from brightpy.errors import QueryError, StoreError
+
+_READ_ATTEMPTS = 4
+_BUSY = (429, 502, 503, 504)
+_LONGEST_WAIT = 5.0
+_CONNECT_TIMEOUT = 5.0
+
+
+class LostReplyError(StoreError):
+    """A write was sent, and no answer came that says what became of it."""
+
+
+@dataclass(frozen=True, slots=True)
+class Credentials:
+    user: str | None = None
+    password: str | None = field(default=None, repr=False)
+    token: str | None = field(default=None, repr=False)
+
+
+class Endpoint:
+    """One URL. A user and password in it, and its query string, are sent but never shown."""
+
+    def __init__(self, url: str, credentials: Credentials, timeout: float) -> None:
+        try:
+            parts = urlsplit(url)
+            address = parts._replace(netloc=parts.netloc.rpartition("@")[2], query="", fragment="")
+            if parts.scheme not in ("http", "https") or not parts.hostname or parts.port == 0:
+                raise ValueError
+            self.url = str(httpx.URL(address.geturl()))
+        except (ValueError, httpx.InvalidURL):
+            raise StoreError("An endpoint is a URL such as http://127.0.0.1:8000/.") from None
+        self._parameters = parse_qsl(parts.query, keep_blank_values=True)
+        user = credentials.user or unquote(parts.username or "")
+        password = credentials.password or unquote(parts.password or "")
+        token = credentials.token or ""
+        if not (token.isascii() and token.isprintable()):
+            raise StoreError("A token is printable ASCII text.")
+        self._login = (user, password) if user or password else None
+        self._secrets = [s for s in (password, token, *(v for _, v in self._parameters)) if s]
+        self._timeout = timeout
+        self._client = httpx.Client(
+            auth=self._login,
+            headers={"Authorization": f"Bearer {token}"} if token else None,
+            timeout=httpx.Timeout(timeout, connect=min(timeout, _CONNECT_TIMEOUT)),
+            verify=parts.scheme == "https",  # Loading certificates is slow, and http has no use.
+            trust_env=parts.hostname not in ("127.0.0.1", "localhost", "::1"),
+        )
+
+    def read(self, path: str = "", **request: Any) -> httpx.Response:
+        """Tries again, waiting longer each time, while the fault may pass."""
+        attempt = 0
+        while True:
+            attempt += 1
+            wait = random.uniform(0.05, 0.1) * 2**attempt
+            try:
+                response = self._post(path, **request)
+            except httpx.HTTPError as error:
+                if attempt == _READ_ATTEMPTS or isinstance(error, httpx.ReadTimeout):
+                    raise StoreError(self._unreachable(error)) from None
+            else:
+                if attempt == _READ_ATTEMPTS or response.status_code not in _BUSY:
+                    return self._checked(response)
+                asked = response.headers.get("retry-after", "")
+                wait = min(int(asked), _LONGEST_WAIT) if asked.isdecimal() else wait
+            time.sleep(wait)
+
+    def write(self, path: str = "", **request: Any) -> httpx.Response:
+        """Sends once. Raises LostReplyError unless the outcome is sure."""
+        try:
+            response = self._post(path, **request)
+        except (httpx.ConnectError, httpx.ConnectTimeout, httpx.PoolTimeout) as error:
+            raise StoreError(f"Nothing was saved. {self._unreachable(error)}") from None
+        except httpx.HTTPError as error:
+            raise LostReplyError(self._unreachable(error)) from None
+        if response.is_server_error:
+            raise LostReplyError(self._refusal(response))
+        return self._checked(response)
+
+    def close(self) -> None:
+        self._client.close()
+
+    def _post(
+        self, path: str, params: Mapping[str, Any] | None = None, **request: Any
+    ) -> httpx.Response:
+        request["params"] = httpx.QueryParams(tuple(self._parameters)).merge(params)
+        response = self._client.post(self.url + path, **request)
+        challenge = response.headers.get("www-authenticate", "")
+        if response.status_code == 401 and self._login and challenge.lower().startswith("digest"):
+            if not isinstance(self._client.auth, httpx.DigestAuth):
+                self._client.auth = httpx.DigestAuth(*self._login)
+                response = self._client.post(self.url + path, **request)
+        return response
+
+    def _checked(self, response: httpx.Response) -> httpx.Response:
+        if not response.is_success:
+            raise (QueryError if response.status_code == 400 else StoreError)(
+                self._refusal(response)
+            )
+        return response
+
+    def _unreachable(self, error: httpx.HTTPError) -> str:
+        if isinstance(error, httpx.ReadTimeout | httpx.WriteTimeout):
+            return (
+                f"{self.url} did not answer within {self._timeout:g} seconds. "
+                "If it needs longer, raise `timeout` in the connection string."
+            )
+        reason = self._without_secrets(str(error) or type(error).__name__).rstrip(".")
+        return f"{self.url} can't be reached: {reason}. Check the address, and that it is running."
+
+    def _refusal(self, response: httpx.Response) -> str:
+        remedy = {
+            401: " Give `token`, or `user` and `password`, in the connection string.",
+            404: " Check the endpoint, and the store's name.",
+        }.get(response.status_code, " Use the address that it redirects to." * response.is_redirect)
+        said = " ".join(self._without_secrets(response.text[:2000]).split())[:400].rstrip(".")
+        return f"{self.url} answered {response.status_code}{f': {said}' * bool(said)}.{remedy}"
+
+    def _without_secrets(self, text: str) -> str:
+        for secret in self._secrets:
+            text = text.replace(secret, "…")
+        return text
