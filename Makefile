@@ -1,6 +1,6 @@
 PYTHON ?= python3
 
-.PHONY: demo test lint clean
+.PHONY: demo test lint benchmark clean
 
 demo: .venv-demo/installed
 	.venv-demo/bin/brightpy demo $(ARGS)
@@ -14,6 +14,9 @@ lint: .venv-test/installed
 	.venv-test/bin/mypy
 	.venv-test/bin/lint-imports
 
+benchmark: .venv-benchmark/installed
+	.venv-benchmark/bin/python -m benchmarks $(ARGS)
+
 .venv-demo/installed: pyproject.toml
 	$(PYTHON) -m venv $(@D)
 	$(@D)/bin/python -m pip install --quiet --editable .
@@ -24,5 +27,10 @@ lint: .venv-test/installed
 	$(@D)/bin/python -m pip install --quiet --editable ".[test,lint]"
 	touch $@
 
+.venv-benchmark/installed: pyproject.toml
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/python -m pip install --quiet --editable ".[benchmark]"
+	touch $@
+
 clean:
-	rm -rf .venv-demo .venv-test stores/demo
+	rm -rf .venv-demo .venv-test .venv-benchmark stores/demo
