@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import os
 import re
+import sys
 import threading
 from collections.abc import Callable
 from typing import TYPE_CHECKING
@@ -15,6 +16,8 @@ from brightpy.storage.embedded import EmbeddedEngine
 from brightpy.storage.store import Engine, Store
 
 if TYPE_CHECKING:
+    import rdflib
+
     from brightpy.storage.http import Endpoint
 
 MEMORY = ":memory:"
@@ -34,8 +37,8 @@ _remote_engines: dict[object, Engine] = {}
 _remote_lock = threading.Lock()
 
 
-def open_store(location: str | os.PathLike[str]) -> Store:
-    """Opens a directory, `":memory:"` or a connection string, for many contexts to share.
+def open_store(location: str | os.PathLike[str] | rdflib.Graph) -> Store:
+    """Opens a directory, `":memory:"`, a connection string or an rdflib graph, to be shared.
 
     A directory is created if it is not there. Holding a Store keeps it open between contexts.
     """
@@ -50,9 +53,13 @@ def open_store(location: str | os.PathLike[str]) -> Store:
                 "type=rest;endpoint=URL;storeName=NAME, or type=sparql;query=URL;update=URL."
             )
     elif not isinstance(location, os.PathLike):
+        if "rdflib" in sys.modules and isinstance(location, sys.modules["rdflib"].Graph):
+            from brightpy.storage.rdflib_engine import RdflibEngine
+
+            return Store(RdflibEngine.on(location), f"rdflib {type(location).__name__}")
         raise StoreError(
-            f"A store is a directory, {MEMORY!r}, a connection string or the result of "
-            f"open_store(), not {type(location).__name__}."
+            f"A store is a directory, {MEMORY!r}, a connection string, an rdflib Graph or the "
+            f"result of open_store(), not {type(location).__name__}."
         )
     return _from_directory(os.fspath(location), None)
 
