@@ -26,7 +26,7 @@ _CONNECTION_STRING = re.compile(r"(?:^|;)\s*(?:type|storesDirectory|storeName|en
 _SETTING = re.compile(r"""\s*([^=;]*?)\s*=\s*(?:"((?:[^"]|"")*)"\s*|([^;]*?)\s*)(?:;[\s;]*|\Z)""")
 _REMOTE = ("user", "password", "token", "timeout")
 _SETTINGS = {
-    "embedded": (("storesDirectory", "storeName"), ()),
+    "embedded": (("storesDirectory", "storeName"), ("sync",)),
     "rest": (("endpoint", "storeName"), _REMOTE),
 }
 """For each type, those that it needs and those that it may have."""
@@ -37,16 +37,19 @@ _remote_engines: dict[object, Engine] = {}
 _remote_lock = threading.Lock()
 
 
-def open_store(location: str | os.PathLike[str] | rdflib.Graph) -> Store:
+def open_store(location: str | os.PathLike[str] | rdflib.Graph, *, sync: bool = False) -> Store:
     """Opens a directory, `":memory:"`, a connection string or an rdflib graph, to be shared.
 
     A directory is created if it is not there. Holding a Store keeps it open between contexts.
+    With `sync`, each save to a directory waits for the disk, and so survives a power cut.
     """
+    if sync and directory_of(location) is None:
+        raise StoreError("sync is for a directory. For a served store, give it to the server.")
     if isinstance(location, str):
         if location == MEMORY:
             return Store(EmbeddedEngine(), MEMORY)
         if "=" in location and _CONNECTION_STRING.search(location):
-            return _from_connection_string(location)
+            return _from_connection_string(location, sync)
         if "://" in location:
             raise StoreError(
                 "A store is a directory or a connection string, not a URL. Write "
@@ -61,17 +64,35 @@ def open_store(location: str | os.PathLike[str] | rdflib.Graph) -> Store:
             f"A store is a directory, {MEMORY!r}, a connection string, an rdflib Graph or the "
             f"result of open_store(), not {type(location).__name__}."
         )
-    return _from_directory(os.fspath(location), None)
+    return _from_directory(os.fspath(location), None, sync)
 
 
-def _from_directory(path: str, locking: bool | None) -> Store:
+def directory_of(location: object) -> str | None:
+    """The real path of the directory that a location names, if it names one. Nothing is opened."""
+    if isinstance(location, str) and _CONNECTION_STRING.search(location):
+        settings = _parse(location)
+        if settings.pop("type", "").lower() != "embedded":
+            return None
+        _flag(settings, "optimisticLocking")
+        _check_names("embedded", settings)
+        return _real_path(os.path.join(settings["storesdirectory"], settings["storename"]))
+    if isinstance(location, str) and (location == MEMORY or "://" in location):
+        return None
+    return _real_path(os.fspath(location)) if isinstance(location, str | os.PathLike) else None
+
+
+def _real_path(path: str) -> str:
     if not path.strip() or "\0" in path:
         raise StoreError(f"{path!r} is not a path. Name a directory, or {MEMORY!r}.")
-    real = os.path.realpath(os.path.expanduser(path))
-    return Store(EmbeddedEngine.at(real), real, locking)
+    return os.path.realpath(os.path.expanduser(path))
 
 
-def _from_connection_string(text: str) -> Store:
+def _from_directory(path: str, locking: bool | None, sync: bool) -> Store:
+    real = _real_path(path)
+    return Store(EmbeddedEngine.at(real, sync), real, locking)
+
+
+def _from_connection_string(text: str, sync: bool) -> Store:
     settings = _parse(text)
     kind = settings.pop("type", "").lower()
     if kind not in _SETTINGS:
@@ -83,7 +104,7 @@ def _from_connection_string(text: str) -> Store:
     _check_names(kind, settings)
     if kind == "embedded":
         path = os.path.join(settings["storesdirectory"], settings["storename"])
-        return _from_directory(path, locking)
+        return _from_directory(path, locking, _flag(settings, "sync") or sync)
     return Store(_shared(kind, settings, _rest_engine), settings["storename"], locking)
 
 

@@ -3,6 +3,8 @@
 On disk, Oxigraph doesn't make a guarded update a compare-and-swap, so guards are checked and the
 update is run under our own lock. Results are read whole, as tab-separated text, in the thread that
 asked: no iterator outlives a call, so closing really lets go of the directory.
+
+After a write fails on disk, RocksDB still reads but refuses all writes, so the next one reopens it.
 """
 
 from __future__ import annotations
@@ -12,7 +14,7 @@ import tempfile
 import threading
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from itertools import chain
 from typing import IO, Any, ClassVar
 from weakref import WeakValueDictionary
@@ -35,10 +37,11 @@ from brightpy.storage.changes import (
 )
 from brightpy.storage.locks import ReadWriteLock
 from brightpy.storage.sorted_index import SortedIndex
-from brightpy.storage.store import Engine, Row, Table, log, logger
+from brightpy.storage.store import Engine, Row, Table, UnsettledError, log, logger
 
 _SPOOL_SIZE = 1 << 20
 _MANY = 8
+_MAKE_ROOM = "If the disk is full, make room and save again."
 
 
 class EmbeddedEngine(Engine):
@@ -57,17 +60,30 @@ class EmbeddedEngine(Engine):
         self._indexes: dict[tuple[EntityType, Property | None], SortedIndex] = {}
         self._revision = 0
         self._users = 1
+        self._syncs = False
+        self._needs_reopening = False
+        self._snapshots: set[object] = set()
+        self._held = ExitStack()
+        """The directory's lock, while the database is open for reading only."""
 
     @classmethod
-    def at(cls, path: str) -> EmbeddedEngine:
-        """The one engine for a directory, given by its real path."""
+    def at(cls, path: str, sync: bool = False) -> EmbeddedEngine:
+        """The one engine for a directory, given by its real path.
+
+        Once any opener asks for `sync`, all writes are synced until the last has closed it.
+        """
         with cls._registry_lock:
             engine = cls._open.get(path)
             if engine is None:
                 engine = cls._open[path] = cls(path)
             else:
                 engine._users += 1
+            engine._syncs |= sync
             return engine
+
+    @classmethod
+    def is_open(cls, path: str) -> bool:
+        return path in cls._open
 
     def release(self) -> None:
         with self._registry_lock:
@@ -75,6 +91,8 @@ class EmbeddedEngine(Engine):
             if not self._users:
                 with self._lock.exclusive:
                     self._store, self._indexes = None, {}
+                    self._needs_reopening = False
+                    self._held.close()
                 self._open.pop(self.path or "", None)
 
     @property
@@ -126,6 +144,34 @@ class EmbeddedEngine(Engine):
         finally:
             del result  # An error's traceback would otherwise keep the directory open.
 
+    @contextmanager
+    def snapshot(self) -> Iterator[Iterator[ox.Quad]]:
+        """Every quad as of now, while writers go on. It must be read and left in one thread."""
+        with self._lock.shared:
+            source = [iter(self._oxigraph())]
+            self._snapshots.add(id(source))
+
+        def quads() -> Iterator[ox.Quad]:
+            while (quad := next(source[0], None)) is not None:
+                yield quad
+
+        try:
+            yield quads()
+        finally:
+            source.clear()  # Whoever still holds the generator must not hold the directory.
+            self._snapshots.remove(id(source))
+
+    def bulk_add(self, quads: Sequence[ox.Quad]) -> None:
+        """Adds them as they are, raising no version. A failure may leave some of them added."""
+        with self._lock.exclusive:
+            self._recover()
+            self._forget()
+            try:
+                self._oxigraph().bulk_extend(quads)
+            except (OSError, RuntimeError) as error:
+                raise self._failure("The store could not be written", error) from None
+            self._sync()
+
     def match(self, pattern: Pattern, likely: Sequence[Term] = ()) -> list[Row]:
         """Oxigraph looks each IRI of each row up by its hash, which takes most of a read's time.
         Small integers need no looking up, so we ask for those in place of IRIs that we know."""
@@ -166,6 +212,7 @@ class EmbeddedEngine(Engine):
 
     def _apply(self, changes: ChangeSet) -> bool:
         with self._lock.exclusive:
+            self._recover()
             if changes.revision != self._revision and not all(map(self.holds, changes.guards)):
                 return False
             for triples in changes.additions.values():
@@ -176,12 +223,13 @@ class EmbeddedEngine(Engine):
             try:
                 self._write(changes)
             except (OSError, RuntimeError, SyntaxError) as error:
-                raise StoreError(
-                    f"The store could not be written, and is as it was: {error}"
-                ) from None
+                what = "The store could not be written, and is as it was"
+                raise self._failure(what, error) from None
+            self._sync()
             return True
 
     def _update(self, sparql: str) -> None:
+        self._recover()
         self._revision += 1
         self._indexes = {}  # What it touches is not known here.
         try:
@@ -189,7 +237,56 @@ class EmbeddedEngine(Engine):
         except SyntaxError as error:
             raise QueryError(f"The update is not valid SPARQL: {error.msg}") from None
         except (OSError, RuntimeError) as error:
-            raise StoreError(f"The update failed, and the store is as it was: {error}") from None
+            raise self._failure("The update failed, and the store is as it was", error) from None
+        self._sync()
+
+    def _failure(self, what: str, error: Exception) -> StoreError:
+        if self.path is None or not isinstance(error, OSError):
+            return StoreError(f"{what}: {error}")
+        self._needs_reopening = True
+        return StoreError(f"{what}: {error}. {_MAKE_ROOM}")
+
+    def _recover(self) -> None:
+        if not self._needs_reopening or self.path is None:
+            return
+        if self._snapshots:
+            raise StoreError(
+                "Nothing was saved. After a failed write the store must be reopened, and a backup "
+                "is reading it. Save again when that has ended."
+            )
+        self._store = None
+        self._held.close()
+        self._forget()  # Another process may write in the moment that the lock is free.
+        try:
+            self._store = directory.open_directory(self.path)
+        except StoreError as error:
+            with suppress(OSError, RuntimeError, StoreError):
+                self._held = directory.hold(self.path)
+                self._store = ox.Store.read_only(self.path)
+            raise StoreError(f"Nothing was saved. {error} {_MAKE_ROOM}") from None
+        self._needs_reopening = False
+
+    def _forget(self) -> None:
+        self._revision += 1
+        self._indexes, self._object_kinds = {}, {}
+
+    def _sync(self) -> None:
+        if self._syncs and self.path is not None:
+            try:
+                directory.sync_writes(self.path, self._oxigraph())
+            except OSError as error:
+                self._needs_reopening = True
+                raise UnsettledError(
+                    f"The changes were written but not synced, so a power cut may lose them: "
+                    f"{error}. Check the disk, and save again with no edits in between."
+                ) from None
+
+    def settle(self, receipt: Term) -> bool:
+        """Only a failed sync leaves a save unsettled. Reopening writes it to new, synced files."""
+        with self._lock.exclusive:
+            self._recover()
+            self._sync()
+            return True
 
     def _write(self, changes: ChangeSet) -> None:
         start = time.perf_counter()
