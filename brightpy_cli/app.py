@@ -7,7 +7,7 @@ import sys
 import typer
 
 from brightpy import BrightpyError
-from brightpy_cli import generate, serve
+from brightpy_cli import backups, generate, serve
 from brightpy_cli.demo import tour
 
 app = typer.Typer(
@@ -23,6 +23,8 @@ app = typer.Typer(
 app.command()(tour.demo)
 app.command()(generate.generate)
 app.command()(serve.serve)
+app.command()(backups.backup)
+app.command()(backups.restore)
 
 
 def main() -> None:
