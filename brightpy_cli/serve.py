@@ -1,163 +1,125 @@
-"""`brightpy serve`."""
+"""`brightpy serve`: its options, checked before anything is opened."""
 
 from __future__ import annotations
 
-import errno
-import inspect
+import logging
+import math
 import os
-import socket
-import sys
-from collections.abc import Callable
-from contextlib import ExitStack, suppress
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+from typer import Option
 
-from brightpy import BrightpyError, Context, ModelError, Store, open_store
-from generator.importing import import_source
+from brightpy import BrightpyError
+from brightpy_cli.targets import find_served
 
 if TYPE_CHECKING:
-    from odata_bridge import ODataService
-
-HOST = "127.0.0.1"
-PREFIX = "/odata"
+    from brightpy_cli.hosting import Addresses
 
 
 def serve(
     target: Annotated[
-        str,
+        str | None,
         typer.Argument(
             help="module:name of a context class, an ODataService, or a function that takes a "
-            "store and returns one."
+            "store and returns one. Without it, there is no OData."
         ),
-    ],
-    store: Annotated[
-        str | None, typer.Option(help="A directory, :memory: or a connection string.")
     ] = None,
-    port: Annotated[int, typer.Option(min=0, max=65535, help="0 picks a free one.")] = 8000,
+    store: Annotated[
+        str | None, Option(help="A directory, :memory: or a connection string.")
+    ] = None,
+    name: Annotated[
+        str | None, Option(help="The store's name in URLs. By default, the directory's.")
+    ] = None,
+    host: Annotated[str, Option(help="The address to listen on.")] = "127.0.0.1",
+    port: Annotated[int, Option(min=0, max=65535, help="0 picks a free one.")] = 8000,
+    credentials: Annotated[
+        Path | None,
+        Option(
+            metavar="FILE",
+            help="Lines such as `read-only basic NAME PASSWORD` and `read-write bearer NAME "
+            "TOKEN`. The variable BRIGHTPY_CREDENTIALS may hold them too.",
+        ),
+    ] = None,
+    allow_anonymous: Annotated[
+        bool, Option("--allow-anonymous", help="Serve other machines without credentials.")
+    ] = False,
+    read_only: Annotated[bool, Option("--read-only", help="Refuse every write.")] = False,
+    sparql: Annotated[
+        bool | None,
+        Option(
+            "--sparql/--no-sparql",
+            help="Serve the store itself. It is on unless the service has rules of access.",
+        ),
+    ] = None,
+    sparql_timeout: Annotated[
+        float | None, Option(metavar="SECONDS", help="The time limit of a SPARQL request.")
+    ] = None,
+    public_url: Annotated[
+        str | None, Option(metavar="URL", help="Where clients reach a reverse proxy in front.")
+    ] = None,
+    tls_cert: Annotated[Path | None, Option(metavar="FILE", help="Serve HTTPS (PEM).")] = None,
+    tls_key: Annotated[Path | None, Option(metavar="FILE", help="The certificate's key.")] = None,
+    quiet: Annotated[bool, Option("--quiet", help="Don't log requests.")] = False,
 ) -> None:
-    """Serve a store as OData, at /odata/ on 127.0.0.1.
+    """Serve a store: as SPARQL at /NAME/sparql, and with a model as OData at /odata/.
 
     Example: brightpy serve context:EntityContext --store stores/hr --port 8000
     """
+    # These take longer to import than the other commands take to run.
+    from brightpy_cli.hosting import Settings, run_server
+    from brightpy_cli.listening import Tls
+    from store_server.access import Policy, PublicUrl
+    from store_server.app import check_name, request_logger
+    from store_server.credentials import Credentials
+    from store_server.limits import Limits
+
+    proxy = None if public_url is None else PublicUrl.parse(public_url)
+    known = Credentials.load(credentials, os.environ)
+    policy = Policy(host, known, read_only, allow_anonymous, proxy)
+    if name is not None:
+        check_name(name, beside_odata=target is not None)
+    if sparql_timeout is not None and not 0 < sparql_timeout < math.inf:
+        raise BrightpyError("--sparql-timeout is a number of seconds above 0, such as 30.")
+    limits = Limits() if sparql_timeout is None else Limits(seconds=sparql_timeout)
+    if tls_key and not tls_cert:
+        raise BrightpyError("--tls-key needs its certificate. Add --tls-cert.")
+    if tls := (Tls(tls_cert, tls_key) if tls_cert else None):
+        tls.check()
+    if target is None and sparql is False:
+        raise BrightpyError("With --no-sparql and no model, there is nothing to serve.")
+    served = _served(target, store)
+    _log_to_stderr(request_logger, quiet)
+    run_server(served, store, Settings(port, policy, name, sparql, limits, tls), _announce)
+
+
+def _served(target: str | None, store: str | None) -> Any:
+    if target is None:
+        if store is None:
+            raise BrightpyError("There is nothing to serve. Add --store and a directory.")
+        return None
+    if "://" in target or ("=" in target and ";" in target):  # It is not repeated: it has secrets.
+        raise BrightpyError("A connection string goes after --store.")
+    if store is None and os.path.isfile(os.path.join(target, "CURRENT")):
+        raise BrightpyError(f"{target} is a store, and not a model. Write --store {target}.")
     served = find_served(target)
     if callable(served) and store is None:
         raise BrightpyError(f"{target} needs a store. Add --store and a directory, or :memory:.")
     if not callable(served) and store is not None:
         raise BrightpyError(f"{target} is a service, and has its own store. Leave out --store.")
-    path = os.path.expanduser(store or "")
-    existed = os.path.exists(path)
-
-    def announce(root: str) -> None:
-        if not existed and os.path.isdir(path):
-            print(f"There was no store at {store}, so this is a new, empty one.", file=sys.stderr)
-        print(f"Serving OData at {root} (press Ctrl+C to stop)", flush=True)
-
-    run_server(served, store, port, announce)
+    return served
 
 
-def find_served(target: str) -> Any:
-    """`module:name` or `file.py:name`. The name may be left out for a module's only service, or
-    for its only context class."""
-    from odata_bridge import ODataService
-
-    source, colon, name = target.rpartition(":")
-    if not colon or "/" in name or "\\" in name:
-        source, name = target, ""
-    module = import_source(source)
-    named = vars(module).get(name)
-    if inspect.isfunction(named):
-        try:
-            inspect.signature(named).bind(None)
-        except TypeError:
-            raise ModelError(f"{target} must take the store as its one argument.") from None
-        return named
-    services = {key: each for key, each in vars(module).items() if isinstance(each, ODataService)}
-    if not name and len(services) == 1:
-        return next(iter(services.values()))
-    found = services | {
-        key: value
-        for key, value in vars(module).items()
-        if isinstance(value, type) and issubclass(value, Context) and value is not Context
-    }
-    if name in found or (not name and len(found) == 1):
-        return found[name or next(iter(found))]
-    if not found:
-        raise ModelError(
-            f"{source} has no context class. Name the module that `brightpy generate` wrote, "
-            "as in context:EntityContext; or a service, or a function that returns one."
-        )
-    problem = f"has no context class or service {name!r}" if name else "has several to serve"
-    choices = " or ".join(f"{source}:{each}" for each in found)
-    raise ModelError(f"{source} {problem}. Write {choices}.")
+def _log_to_stderr(logger: logging.Logger, quiet: bool) -> None:
+    handler = logging.StreamHandler()
+    handler.setFormatter(logging.Formatter("%(asctime)s %(message)s", "%Y-%m-%dT%H:%M:%S%z"))
+    logger.addHandler(handler)
+    logger.setLevel(logging.WARNING if quiet else logging.INFO)
+    logger.propagate = False
 
 
-def run_server(
-    served: type[Context] | ODataService | Callable[[Store], ODataService],
-    store: Store | str | os.PathLike[str] | None,
-    port: int,
-    on_ready: Callable[[str], object] | None = None,
-) -> None:
-    """Serves until interrupted. `on_ready` gets the service root, and may send it requests."""
-    # These take longer to import than the other commands take to run.
-    import asyncio
-
-    import uvicorn
-    from fastapi import FastAPI
-    from fastapi.responses import RedirectResponse
-
-    class Server(uvicorn.Server):
-        async def startup(self, sockets: list[socket.socket] | None = None) -> None:
-            await super().startup(sockets)
-            if on_ready is not None:
-                await asyncio.to_thread(on_ready, root)
-
-    with _listener(port) as listener, ExitStack() as held:
-        root = f"http://{HOST}:{listener.getsockname()[1]}{PREFIX}/"
-        if store is not None and not isinstance(store, Store):
-            store = open_store(store)
-            held.callback(store.close)
-        service = held.enter_context(_service_of(served, store))
-        app = FastAPI(openapi_url=None)
-        app.include_router(service.router, prefix=PREFIX)
-        app.add_route("/", lambda request: RedirectResponse(f"{PREFIX}/"))
-        config = uvicorn.Config(app, log_level="warning", lifespan="off")
-        with suppress(KeyboardInterrupt):
-            Server(config).run([listener])
-
-
-def _service_of(served: Any, store: Store | None) -> ODataService:
-    from odata_bridge import ODataService
-
-    if isinstance(served, type):
-        return ODataService(lambda: served(store))
-    service = served(store) if callable(served) else served
-    if not isinstance(service, ODataService):
-        raise ModelError(f"{served.__name__} must return an ODataService, not {service!r}.")
-    return service
-
-
-def free_port(preferred: int) -> int:
-    """The port if it is free; otherwise 0, for any that is."""
-    try:
-        _listener(preferred).close()
-    except BrightpyError:
-        return 0
-    return preferred
-
-
-def _listener(port: int) -> socket.socket:
-    # Only for a socket that names its protocol does asyncio turn off the delay of small packets.
-    listener = socket.socket(socket.AF_INET, socket.SOCK_STREAM, socket.IPPROTO_TCP)
-    try:
-        if os.name == "posix":
-            listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-        listener.bind((HOST, port))
-        listener.listen()
-    except OSError as error:
-        listener.close()
-        problem = "is in use" if error.errno == errno.EADDRINUSE else f"is closed: {error.strerror}"
-        raise BrightpyError(
-            f"Port {port} {problem}. Choose another with --port, or a free one with --port 0."
-        ) from None
-    return listener
+def _announce(addresses: Addresses) -> None:
+    labelled = zip(("OData", "SPARQL"), addresses, strict=True)
+    lines = [f"Serving {label} at {url}" for label, url in labelled if url]
+    print("\n".join(lines), "(press Ctrl+C to stop)", flush=True)

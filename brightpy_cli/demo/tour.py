@@ -11,7 +11,6 @@ from typing import Annotated, Any
 import typer
 
 from brightpy import ConcurrencyError, RefreshMode, Store, open_store
-from brightpy_cli import serve
 from brightpy_cli.demo import model, sample
 from brightpy_cli.generate import write_generated
 from generator.entities import generate
@@ -55,8 +54,10 @@ def demo(
         _step("4. Meet a conflict, and settle it")
         _show_conflict(context_class, store)
         if serving:
-            chosen = serve.free_port(8000) if port is None else port
-            serve.run_server(context_class, store, chosen, _show_urls)
+            from brightpy_cli.hosting import Settings, free_port, run_server  # Slow to import.
+
+            settings = Settings(free_port(8000) if port is None else port)
+            run_server(context_class, store, settings, lambda at: _show_urls(at.odata or ""))
 
 
 def _large_moons(ctx: Any) -> Any:

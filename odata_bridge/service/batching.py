@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import groupby, takewhile
 from typing import TYPE_CHECKING
 from urllib.parse import quote
@@ -131,8 +132,15 @@ class Batch:
         if sizes:
             headers["prefer"] = ",".join(filter(None, [headers.get("prefer"), *sizes]))
         url = quote(call.url, _ASCII, errors="surrogateescape")
-        root, http = self._request.root, self._request.http
-        return Request(call.method, root, url, headers, call.body, call.id, self._earlier, http)
+        return replace(
+            self._request,
+            method=call.method,
+            url=url,
+            headers=headers,
+            body=call.body,
+            id=call.id,
+            earlier=self._earlier,
+        )
 
     def _note(self, call: Call, response: Response) -> None:
         if call.id is not None:

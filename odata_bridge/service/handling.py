@@ -138,6 +138,8 @@ class Handler:
                 "read after the set.",
                 501,
             )
+        if sent.read_only:
+            raise ODataError("Your access is read-only, so nothing was written.", 403)
         url = parse(request.url, self.limits)
         if _is_about_service(url):
             raise MethodNotAllowedError(request.method, ["GET"])

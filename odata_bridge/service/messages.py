@@ -23,6 +23,8 @@ class Request:
     """In a batch, the answers to the requests before it, by their ids."""
     http: Any = None
     """The web framework's own request, which is only passed on to the Api class."""
+    read_only: bool = False
+    """Its caller may not write."""
 
     @property
     def version(self) -> str | None:

@@ -45,7 +45,8 @@ def router_for(handler: Handler) -> fastapi.APIRouter:
         base = request.base_url
         root = f"{base.scheme}://{base.netloc}{prefix}/"
         url = path + f"?{query}" * bool(query)
-        message = Request(scope["method"], root, url, headers, body, http=request)
+        marked = bool(scope.get("brightpy.read_only"))
+        message = Request(scope["method"], root, url, headers, body, http=request, read_only=marked)
         response = await run_in_threadpool(handler.handle, message)
         return fastapi.Response(response.body, response.status, response.headers)
 
