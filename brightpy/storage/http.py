@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import logging
 import random
 import time
+from base64 import b64encode
 from collections.abc import Mapping
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import Any
 from urllib.parse import parse_qsl, unquote, urlsplit
@@ -17,6 +20,23 @@ _READ_ATTEMPTS = 4
 _BUSY = (429, 502, 503, 504)
 _LONGEST_WAIT = 5.0
 _CONNECT_TIMEOUT = 5.0
+_POOL = httpx.Limits(max_connections=100, max_keepalive_connections=20, keepalive_expiry=2.0)
+"""Servers close idle connections after about five seconds, and a save must not race with that."""
+
+_is_ours = ContextVar("is_ours", default=False)
+
+
+def _without_query_string(record: logging.LogRecord) -> bool:
+    """httpx logs each request's URL, and an endpoint's may hold a key."""
+    if _is_ours.get() and isinstance(record.args, tuple):
+        record.args = tuple(
+            each.copy_with(query=None) if isinstance(each, httpx.URL) else each
+            for each in record.args
+        )
+    return True
+
+
+logging.getLogger("httpx").addFilter(_without_query_string)
 
 
 class LostReplyError(StoreError):
@@ -50,11 +70,14 @@ class Endpoint:
             raise StoreError("A token is printable ASCII text.")
         self._login = (user, password) if user or password else None
         self._secrets = [s for s in (password, token, *(v for _, v in self._parameters)) if s]
+        if self._login:
+            self._secrets.insert(0, b64encode(f"{user}:{password}".encode()).decode())
         self._timeout = timeout
         self._client = httpx.Client(
             auth=self._login,
             headers={"Authorization": f"Bearer {token}"} if token else None,
             timeout=httpx.Timeout(timeout, connect=min(timeout, _CONNECT_TIMEOUT)),
+            limits=_POOL,
             verify=parts.scheme == "https",  # Loading certificates is slow, and http has no use.
             trust_env=parts.hostname not in ("127.0.0.1", "localhost", "::1"),
         )
@@ -96,17 +119,25 @@ class Endpoint:
         self, path: str, params: Mapping[str, Any] | None = None, **request: Any
     ) -> httpx.Response:
         request["params"] = httpx.QueryParams(tuple(self._parameters)).merge(params)
-        response = self._client.post(self.url + path, **request)
-        challenge = response.headers.get("www-authenticate", "")
+        response = self._send(path, request)
+        # Virtuoso asks for Digest only of a request that offers nothing, and refuses Basic mutely.
+        challenge = response.headers.get("www-authenticate", "digest")
         if response.status_code == 401 and self._login and challenge.lower().startswith("digest"):
             if not isinstance(self._client.auth, httpx.DigestAuth):
                 self._client.auth = httpx.DigestAuth(*self._login)
-                response = self._client.post(self.url + path, **request)
+                response = self._send(path, request)
         return response
+
+    def _send(self, path: str, request: dict[str, Any]) -> httpx.Response:
+        before = _is_ours.set(True)
+        try:
+            return self._client.post(self.url + path, **request)
+        finally:
+            _is_ours.reset(before)
 
     def _checked(self, response: httpx.Response) -> httpx.Response:
         if not response.is_success:
-            raise (QueryError if response.status_code == 400 else StoreError)(
+            raise (QueryError if response.status_code in (400, 422) else StoreError)(
                 self._refusal(response)
             )
         return response
