@@ -32,11 +32,15 @@ class Dialect:
     """What the compiler must know about an engine."""
 
     blank_node: str = "BNODE({})"
-    """The expression that gives the stored blank node with a label."""
+    """The expression that gives the stored blank node with a label, or "" if there is none."""
     replacement_escapes: tuple[tuple[str, str], ...] = (("$", "$$"),)
     """How REPLACE is given text to put in as it is. Oxigraph departs from the standard here."""
     normalises: bool = True
     """Equal numbers of one datatype are one term, so a triple pattern can find them."""
+    engine: str = "Oxigraph"
+    """Its name, for errors."""
+    refused: tuple[tuple[str, str], ...] = ()
+    """A regular expression for each construct that it computes wrongly, and what users call it."""
 
 
 class Facts(Protocol):
@@ -139,7 +143,7 @@ class Spellings(Slot):
             return [term for item in items for term in _number_spellings(kind, item)]
         if kind in TEXTS:
             kinds = facts.object_kinds(self.predicate)
-            return [term for item in items for term in _text_spellings(item, kinds)]
+            return [term for item in items for term in _text_spellings(item, kinds, facts.dialect)]
         found = [_encode(kind, item) for item in items]
         if kind is DATE:
             found += [term.replace('"^^', 'Z"^^') for term in found]
@@ -149,7 +153,7 @@ class Spellings(Slot):
         return found
 
 
-def _text_spellings(text: str, kinds: Collection[str]) -> Iterator[Term]:
+def _text_spellings(text: str, kinds: Collection[str], dialect: Dialect) -> Iterator[Term]:
     plain = _encode(TEXTS[0], text)
     yield plain
     for kind in kinds:
@@ -158,7 +162,7 @@ def _text_spellings(text: str, kinds: Collection[str]) -> Iterator[Term]:
                 yield f"<{text}>"
         elif kind[0] == "@":
             yield plain + kind
-        elif kind != XSD + "string":
+        elif kind != XSD + "string" or not dialect.normalises:
             yield f"{plain}^^<{kind}>"
 
 

@@ -47,7 +47,16 @@ def write(query: a.Select) -> Template:
 
 
 def node_expression(term: Term, dialect: Dialect) -> str:
-    return dialect.blank_node.format(terms.string(term[2:])) if term[0] == "_" else term
+    return _blank_node(terms.string(term[2:]), dialect) if term[0] == "_" else term
+
+
+def _blank_node(label: str, dialect: Dialect) -> str:
+    if not dialect.blank_node:
+        raise QueryError(
+            f"{dialect.engine} gives no way to name a stored blank node, so what it holds can't be "
+            "read or changed. Replace the data's blank nodes with IRIs."
+        )
+    return dialect.blank_node.format(label)
 
 
 def values_block(names: Sequence[str], rows: Sequence[Term], dialect: Dialect) -> str:
@@ -61,7 +70,7 @@ def values_block(names: Sequence[str], rows: Sequence[Term], dialect: Dialect) -
         flags = "".join(f" BIND(true AS {name})" for name in names[1:])
         blanks = (
             f"VALUES {label} {{ {' '.join(labels)} }} "
-            f"BIND({dialect.blank_node.format(label)} AS {names[0]}){flags}"
+            f"BIND({_blank_node(label, dialect)} AS {names[0]}){flags}"
         )
         text = f"{{ {text} }} UNION {{ {blanks} }}"
     if labels or len(rows) > _SMALL:

@@ -13,6 +13,7 @@ from urllib.parse import quote
 
 from brightpy.errors import StoreError
 from brightpy.storage.embedded import EmbeddedEngine
+from brightpy.storage.graphs import graph_named
 from brightpy.storage.store import Engine, Store
 
 if TYPE_CHECKING:
@@ -28,6 +29,7 @@ _REMOTE = ("user", "password", "token", "timeout")
 _SETTINGS = {
     "embedded": (("storesDirectory", "storeName"), ("sync",)),
     "rest": (("endpoint", "storeName"), _REMOTE),
+    "sparql": (("query", "update"), ("graph", "engine", *_REMOTE)),
 }
 """For each type, those that it needs and those that it may have."""
 
@@ -105,6 +107,8 @@ def _from_connection_string(text: str, sync: bool) -> Store:
     if kind == "embedded":
         path = os.path.join(settings["storesdirectory"], settings["storename"])
         return _from_directory(path, locking, _flag(settings, "sync") or sync)
+    if kind == "sparql":
+        return Store(_shared(kind, settings, _sparql_engine), "sparql", locking)
     return Store(_shared(kind, settings, _rest_engine), settings["storename"], locking)
 
 
@@ -174,3 +178,10 @@ def _rest_engine(settings: dict[str, str]) -> Engine:
     base, mark, query = settings["endpoint"].partition("?")
     url = f"{base.rstrip('/')}/{quote(settings['storename'], safe='')}{mark}{query}"
     return RestEngine(_endpoint(url, settings))
+
+
+def _sparql_engine(settings: dict[str, str]) -> Engine:
+    from brightpy.storage.sparql_engine import SparqlEngine
+
+    query, update = (_endpoint(settings[name], settings) for name in ("query", "update"))
+    return SparqlEngine(query, update, graph_named(settings.get("graph")), settings.get("engine"))

@@ -172,12 +172,15 @@ class Engine(ABC):
 
     def update(self, sparql: str) -> None:
         """The same door, for a user's own SPARQL. It raises the versions of what it writes."""
-        text = user_updates.with_versions(sparql)
+        text = self._with_versions(sparql)
         with self.writing():
             start = time.perf_counter()
             self._object_kinds = {}
             self._update(text)
             log(text, start)
+
+    def _with_versions(self, sparql: str) -> str:
+        return user_updates.with_versions(sparql)
 
     def holds(self, guard: Guard) -> bool:
         return set(map(tuple, self.match(guard.pattern))) == guard.triples
