@@ -7,7 +7,7 @@ import sys
 import typer
 
 from brightpy import BrightpyError
-from brightpy_cli import backups, generate, serve
+from brightpy_cli import backups, doctor, generate, serve
 from brightpy_cli.demo import tour
 
 app = typer.Typer(
@@ -25,6 +25,7 @@ app.command()(generate.generate)
 app.command()(serve.serve)
 app.command()(backups.backup)
 app.command()(backups.restore)
+app.command()(doctor.doctor)
 
 
 def main() -> None:
