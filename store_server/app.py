@@ -14,6 +14,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from brightpy import BrightpyError, Store, integration
 from store_server.access import HEALTH, Gate, Policy, guard_writes
+from store_server.backups import backup_router
 from store_server.limits import Limits
 from store_server.routes import store_router
 
@@ -42,6 +43,7 @@ def create_app(
         app.include_router(
             store_router(store, name, limits=limits or Limits(), read_only=policy.read_only)
         )
+        app.include_router(backup_router(store, name))
     if odata is not None:
         app.include_router(odata, prefix=ODATA)
 
