@@ -1,6 +1,6 @@
 """An entity framework over an RDF triple store. Only the names in `__all__` are public."""
 
-from brightpy.context import Context
+from brightpy.context import Context, context_per_request
 from brightpy.errors import (
     BrightpyError,
     ConcurrencyError,
@@ -75,6 +75,7 @@ __all__ = [
     "ValueCollection",
     "Vocabulary",
     "bind_model",
+    "context_per_request",
     "entity",
     "open_store",
     "transitive",

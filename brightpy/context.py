@@ -2,30 +2,43 @@
 
 from __future__ import annotations
 
+import inspect
 import os
-from collections.abc import Iterable, Mapping
-from typing import Any, ClassVar, Self, TypeVar, overload
+import threading
+from collections.abc import AsyncIterator, Callable, Iterable, Mapping
+from functools import partial
+from typing import TYPE_CHECKING, Any, ClassVar, ParamSpec, Self, TypeAlias, TypeVar, overload
 
 from brightpy.errors import ModelError, StoreError, ValidationError, WrongTypeError
 from brightpy.model.schema import EntityType, Model
+from brightpy.query.worker import Worker
 from brightpy.storage.connection import open_store
 from brightpy.storage.graphs import ALL_GRAPHS, Graphs
 from brightpy.storage.store import Store
 from brightpy.tracking import attaching, deleting, raw, refreshing, saving
+from brightpy.tracking.awaiting import ContextSession
 from brightpy.tracking.entity import Entity
 from brightpy.tracking.events import Signal
 from brightpy.tracking.refreshing import RefreshMode
 from brightpy.tracking.resource import Resource
-from brightpy.tracking.session import Session
+
+if TYPE_CHECKING:
+    import rdflib
 
 E = TypeVar("E", bound=Entity)
+C = TypeVar("C", bound="Context")
+T = TypeVar("T")
+P = ParamSpec("P")
+
+Location: TypeAlias = "Store | str | os.PathLike[str] | rdflib.Graph"
 
 
 class Context:
     """Tracks the entities that it loads or is given, and saves their changes together.
 
     It is cheap, and for one thread at a time. `store` is a directory, `":memory:"`, a connection
-    string or the result of `open_store`. Leaving a `with` block closes it, and never saves.
+    string, an rdflib graph or the result of `open_store`. Leaving a `with` or `async with` block
+    closes it, and never saves.
     """
 
     _model: ClassVar[Model]
@@ -33,7 +46,7 @@ class Context:
 
     def __init__(
         self,
-        store: Store | str | os.PathLike[str],
+        store: Location,
         optimistic_locking: bool | None = None,
         *,
         update_graph: str | None = None,
@@ -49,9 +62,39 @@ class Context:
         opened._open_engine()
         self._owns_store = opened is not store
         locking = opened._optimistic_locking if optimistic_locking is None else optimistic_locking
-        self._session = Session(opened, self._classes, graphs, locking is None or bool(locking))
+        locking = locking is None or bool(locking)
+        self._session = ContextSession(opened, self._classes, graphs, locking)
+        self._session.worker = Worker()
         self._saving_changes: Signal[[Any]] | None = None
         self._in_handler = False
+
+    @classmethod
+    async def open_async(
+        cls,
+        store: Location,
+        optimistic_locking: bool | None = None,
+        *,
+        update_graph: str | None = None,
+        default_data_set: Iterable[str] | None = None,
+        version_graph: str | None = None,
+    ) -> Self:
+        """As the constructor, which blocks while it opens a directory or a connection."""
+        create = partial(
+            cls,
+            store,
+            optimistic_locking,
+            update_graph=update_graph,
+            default_data_set=default_data_set,
+            version_graph=version_graph,
+        )
+        worker, opened = Worker(), list[Self]()
+        try:
+            await worker.run(lambda: opened.append(create()))
+        except BaseException:
+            if opened:  # The task was cancelled, and no one else could let go of the directory.
+                await worker.run_surely(opened[0].close)
+            raise
+        return opened[0]
 
     @property
     def saving_changes(self) -> Signal[[Self]]:
@@ -63,11 +106,13 @@ class Context:
     def tracked_objects(self) -> list[Entity]:
         """The entities that were loaded or added, with those whose delete is not yet saved."""
         session = self._session
+        session.worker.require_idle()
         resources = dict.fromkeys([*session.by_node.values(), *session.dirty])
         return [view for r in resources if r.node or not r.deleted for view in r.views]
 
     def save_changes(self) -> None:
         """Writes all changes, or none. After an error the context is as it was."""
+        self._session.worker.require_idle()
         if self._in_handler:
             raise StoreError("A saving_changes handler can't save. Its edits are saved after it.")
         if self._saving_changes is not None:
@@ -77,6 +122,18 @@ class Context:
             finally:
                 self._in_handler = False
         saving.save(self._session)
+
+    async def save_changes_async(self) -> None:
+        """A save that has begun runs to its end, even if the task is cancelled."""
+        await self.run_async(self.save_changes)
+
+    async def run_async(self, function: Callable[P, T], /, *args: P.args, **kwargs: P.kwargs) -> T:
+        """Calls a plain function in a worker thread, which has the context to itself meanwhile."""
+        if not callable(function) or inspect.iscoroutinefunction(function):
+            raise WrongTypeError(
+                f"run_async takes a plain function, such as `lambda: e.link`, not {function!r}."
+            )
+        return await self._session.worker.run(partial(function, *args, **kwargs))
 
     def refresh(self, mode: RefreshMode, entities: Entity | Iterable[Entity]) -> None:
         """Reloads the entities. One that someone else deleted is deleted here too, in any mode."""
@@ -104,6 +161,7 @@ class Context:
 
     def discard_changes(self) -> None:
         """Puts every entity back as it was read, and stops tracking new ones."""
+        self._session.worker.require_idle()
         refreshing.discard(self._session)
 
     @overload
@@ -130,7 +188,14 @@ class Context:
     def __exit__(self, *exception: object) -> None:
         self.close()
 
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *exception: object) -> None:
+        await self._session.worker.run_surely(self.close)
+
     def _tracked(self, entity: object, verb: str) -> Resource:
+        self._session.worker.require_idle()
         if not isinstance(entity, Entity):
             raise WrongTypeError(f"Only an entity can be {verb}, not {type(entity).__name__}.")
         if entity._resource.session is not self._session:
@@ -139,3 +204,27 @@ class Context:
                 "Get it from this context first."
             )
         return entity._resource
+
+
+def context_per_request(
+    create: Callable[[Store], C], store: Location
+) -> Callable[[], AsyncIterator[C]]:
+    """A FastAPI dependency that gives each request a context, and closes it afterwards.
+
+    `create` is a context class, or a function from the open store to a context. A store that is
+    not yet open is opened by the first request, and held from then on.
+    """
+    held = store if isinstance(store, Store) else None
+    opening = threading.Lock()
+
+    def new_context() -> C:
+        nonlocal held
+        with opening:
+            held = held or open_store(store)  # type: ignore[arg-type]
+        return create(held)
+
+    async def dependency() -> AsyncIterator[C]:
+        async with await Worker().run(new_context) as context:
+            yield context
+
+    return dependency

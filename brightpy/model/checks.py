@@ -21,6 +21,7 @@ ENTITY_MEMBERS = frozenset(
 CONTEXT_MEMBERS = frozenset(
     {"save_changes", "refresh", "delete", "detach", "discard_changes", "tracked_objects"}
     | {"saving_changes", "execute_query", "close"}
+    | {"open_async", "run_async", "save_changes_async"}
 )
 
 

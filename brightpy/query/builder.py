@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
-from typing import Any, Generic, NamedTuple, Protocol, TypeVar, overload
+from collections.abc import AsyncIterator, Callable, Coroutine, Iterable, Iterator
+from functools import partial
+from typing import Any, Generic, NamedTuple, Protocol, TypeAlias, TypeVar, overload
 
 from brightpy.errors import QueryError
 from brightpy.model.schema import ComplexType, EntityType
@@ -14,13 +15,20 @@ from brightpy.query.includes import Includes, read_includes
 from brightpy.query.lambdas import capture, operators, symbols
 from brightpy.query.traversal import free_variables
 from brightpy.query.tree import Node
+from brightpy.query.worker import Worker
 
 T_co = TypeVar("T_co", covariant=True)
 U = TypeVar("U")
 K = TypeVar("K")
 
+Later: TypeAlias = Coroutine[Any, Any, U]
+
 
 class Provider(Protocol):
+    @property
+    def worker(self) -> Worker:
+        """Where the other methods are called, for a result that is awaited."""
+
     def run(self, node: Node, includes: Includes = (), tracking: bool = True) -> list[Any]:
         """A sequence's items; or, for any other node, a list of its one value."""
 
@@ -161,7 +169,7 @@ class Query(Generic[T_co]):
     def sum(self, selector: Callable[[T_co], U | None]) -> U: ...
     def sum(self, selector: Callable[[Any], Any] | None = None) -> Any:
         """Passes over missing values, and is 0 for none."""
-        return self._aggregate("sum", selector)
+        return self._value(self._aggregate("sum", selector))
 
     @overload
     def min(self) -> T_co | None: ...
@@ -169,14 +177,14 @@ class Query(Generic[T_co]):
     def min(self, selector: Callable[[T_co], U]) -> U | None: ...
     def min(self, selector: Callable[[Any], Any] | None = None) -> Any:
         """Passes over missing values, and is None for none. So do `max` and `average`."""
-        return self._aggregate("min", selector)
+        return self._value(self._aggregate("min", selector))
 
     @overload
     def max(self) -> T_co | None: ...
     @overload
     def max(self, selector: Callable[[T_co], U]) -> U | None: ...
     def max(self, selector: Callable[[Any], Any] | None = None) -> Any:
-        return self._aggregate("max", selector)
+        return self._value(self._aggregate("max", selector))
 
     @overload
     def average(self: Query[float | None]) -> float | None: ...
@@ -188,7 +196,77 @@ class Query(Generic[T_co]):
     def average(self, selector: Callable[[T_co], U]) -> U | None: ...
     def average(self, selector: Callable[[Any], Any] | None = None) -> Any:
         """A float; or a Decimal or timedelta, for those."""
-        return self._aggregate("average", selector)
+        return self._value(self._aggregate("average", selector))
+
+    # These are not `async def`, so that a lambda's variables are read at the call, as they are
+    # above, and not when the result is awaited.
+
+    def __aiter__(self) -> AsyncIterator[T_co]:
+        return self._worker().iterate(self.__iter__)
+
+    def to_list_async(self) -> Later[list[T_co]]:
+        return self._later(self.to_list)
+
+    def first_async(self, predicate: Callable[[T_co], object] | None = None) -> Later[T_co]:
+        return self._later(self._narrowed(predicate).first)
+
+    def first_or_none_async(
+        self, predicate: Callable[[T_co], object] | None = None
+    ) -> Later[T_co | None]:
+        return self._later(self._narrowed(predicate).first_or_none)
+
+    def single_async(self, predicate: Callable[[T_co], object] | None = None) -> Later[T_co]:
+        return self._later(self._narrowed(predicate).single)
+
+    def single_or_none_async(
+        self, predicate: Callable[[T_co], object] | None = None
+    ) -> Later[T_co | None]:
+        return self._later(self._narrowed(predicate).single_or_none)
+
+    def any_async(self, predicate: Callable[[T_co], object] | None = None) -> Later[bool]:
+        return self._later(self._narrowed(predicate).any)
+
+    def count_async(self, predicate: Callable[[T_co], object] | None = None) -> Later[int]:
+        return self._later(self._narrowed(predicate).count)
+
+    def all_async(self, predicate: Callable[[T_co], object]) -> Later[bool]:
+        node = build.all_of(self._state.node, capture.condition(predicate))
+        return self._later(partial(self._value, node))
+
+    def contains_async(self, item: object) -> Later[bool]:
+        return self._later(partial(self.contains, item))
+
+    @overload
+    def sum_async(self: Query[U | None]) -> Later[U]: ...
+    @overload
+    def sum_async(self, selector: Callable[[T_co], U | None]) -> Later[U]: ...
+    def sum_async(self, selector: Callable[[Any], Any] | None = None) -> Later[Any]:
+        return self._later(partial(self._value, self._aggregate("sum", selector)))
+
+    @overload
+    def min_async(self) -> Later[T_co | None]: ...
+    @overload
+    def min_async(self, selector: Callable[[T_co], U]) -> Later[U | None]: ...
+    def min_async(self, selector: Callable[[Any], Any] | None = None) -> Later[Any]:
+        return self._later(partial(self._value, self._aggregate("min", selector)))
+
+    @overload
+    def max_async(self) -> Later[T_co | None]: ...
+    @overload
+    def max_async(self, selector: Callable[[T_co], U]) -> Later[U | None]: ...
+    def max_async(self, selector: Callable[[Any], Any] | None = None) -> Later[Any]:
+        return self._later(partial(self._value, self._aggregate("max", selector)))
+
+    @overload
+    def average_async(self: Query[float | None]) -> Later[float | None]: ...
+    @overload
+    def average_async(self) -> Later[T_co | None]: ...
+    @overload
+    def average_async(self, selector: Callable[[T_co], float | None]) -> Later[float | None]: ...
+    @overload
+    def average_async(self, selector: Callable[[T_co], U]) -> Later[U | None]: ...
+    def average_async(self, selector: Callable[[Any], Any] | None = None) -> Later[Any]:
+        return self._later(partial(self._value, self._aggregate("average", selector)))
 
     def to_sparql(self) -> str:
         """The query that finds the items. Loading their values and links takes further ones."""
@@ -216,10 +294,22 @@ class Query(Generic[T_co]):
             raise QueryError("The query has more than one item. Narrow it, or use first().")
         return found
 
-    def _aggregate(self, function: str, selector: Callable[[Any], Any] | None) -> Any:
+    def _aggregate(self, function: str, selector: Callable[[Any], Any] | None) -> Node:
         node = self._state.node
         values = node if selector is None else build.select(node, capture.value(selector))
-        return self._value(build.aggregate(function, values))
+        return build.aggregate(function, values)
+
+    def _narrowed(self, predicate: Callable[[T_co], object] | None) -> Query[T_co]:
+        return self._then(self._filtered(predicate))
+
+    def _later(self, call: Callable[[], U]) -> Later[U]:
+        return self._worker().run(call)
+
+    def _worker(self) -> Worker:
+        provider = self._state.provider
+        if provider is None or capture.is_active():
+            raise QueryError("Nothing is awaited inside a lambda. Leave `_async` off there.")
+        return provider.worker
 
     def _value(self, node: Node) -> Any:
         if self._is_subquery(node):

@@ -15,12 +15,14 @@ from brightpy.query import build, tree
 from brightpy.query.includes import Includes
 from brightpy.query.tree import Constant, Node
 from brightpy.query.types import Many
+from brightpy.query.worker import Worker
 from brightpy.rdf import terms
 from brightpy.rdf.datatypes import INT, Datatype
 from brightpy.rdf.terms import Term
 from brightpy.sparql.compiler import Column, Compound, Nested, Output, Plan, Seek, compile_query
 from brightpy.storage.store import Row
 from brightpy.tracking import decoding, loading
+from brightpy.tracking.awaiting import worker_of
 from brightpy.tracking.consistency import consistently
 from brightpy.tracking.execution import execute
 from brightpy.tracking.resource import Resource, objects
@@ -45,6 +47,10 @@ class Cursor:
 @dataclass(frozen=True, slots=True)
 class Runner:
     session: Session
+
+    @property
+    def worker(self) -> Worker:
+        return worker_of(self.session)
 
     def explain(self, node: Node) -> str:
         engine = self.session.engine

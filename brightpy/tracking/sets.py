@@ -14,6 +14,7 @@ from brightpy.query.tree import Constant, Node
 from brightpy.rdf.datatypes import Datatype
 from brightpy.rdf.terms import Term
 from brightpy.tracking import adopting, attaching, loading
+from brightpy.tracking.awaiting import worker_of
 from brightpy.tracking.entity import Entity
 from brightpy.tracking.resource import Resource
 from brightpy.tracking.results import Runner
@@ -32,6 +33,7 @@ class EntitySet(Query[E]):
 
     def create(self, /, **values: Any) -> E:
         """A new entity in this context, to be saved by `save_changes`."""
+        worker_of(self._session).require_idle()
         return self._session.classes[self._kind](self._context, **values)  # type: ignore[return-value]
 
     def add(self, entity: E) -> E:
@@ -41,6 +43,7 @@ class EntitySet(Query[E]):
 
     def add_range(self, entities: Iterable[E]) -> None:
         """Adds all of them or, if one is refused, none of the new ones."""
+        worker_of(self._session).require_idle()
         adopting.add(self._session, list(map(self._checked, entities)))
 
     def add_or_update(self, entity: E) -> E:
@@ -48,6 +51,7 @@ class EntitySet(Query[E]):
 
         Returns the tracked entity, which is the argument unless another was already tracked.
         """
+        worker_of(self._session).require_idle()
         resource, session = self._checked(entity), self._session
         if resource.session is session and (resource.node or resource.generated):
             return self.add(entity)
@@ -68,6 +72,7 @@ class EntitySet(Query[E]):
 
         It sees unsaved changes, and reads nothing for an entity that is already loaded.
         """
+        worker_of(self._session).require_idle()
         identity = self._kind.identity
         values = key if isinstance(key, tuple) else (key,)
         try:
@@ -89,6 +94,9 @@ class EntitySet(Query[E]):
         except ValueError:  # No entity can have been saved with such a key.
             return None
         return None if found is None else self._session.entity(found, self._kind)  # type: ignore[return-value]
+
+    async def get_async(self, key: object) -> E | None:
+        return await self._later(lambda: self.get(key))
 
     def _nodes_for_id(self, node: Term) -> list[Term]:
         return self._kind.identity.nodes_for_id(self._kind.identity.id_text(node))
