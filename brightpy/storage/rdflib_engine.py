@@ -10,7 +10,7 @@ from __future__ import annotations
 import logging
 import threading
 import time
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from types import SimpleNamespace
 from typing import Any, cast
@@ -71,6 +71,11 @@ class RdflibEngine(EmbeddedEngine):
         with self.reading():
             return super().object_kinds(predicate)
 
+    def bulk_add(self, quads: Sequence[ox.Quad]) -> None:
+        with self.writing():
+            self._forget()
+            self._commit((), quads)
+
     def _graphs(self) -> dict[GraphName, rdflib.Graph]:
         found: dict[GraphName, rdflib.Graph] = {_DEFAULT: self._default}
         for each in self._graph.store.contexts() if self._is_dataset else ():
@@ -111,14 +116,13 @@ class RdflibEngine(EmbeddedEngine):
             gone, new = _difference(self._mirrored, now), _difference(now, self._mirrored)
             if gone or new:
                 self._mirror(gone, new)
-                self._revision += 1
-                self._indexes, self._object_kinds = {}, {}
+                self._forget()
             self._additions = additions
 
     def _mirror(self, gone: Statements, new: Statements) -> None:
         mirror = self._oxigraph()
         quads = [to_quad(statement, name) for name, statement in new]
-        # "1" and "01" are two integers to rdflib and one to Oxigraph, which stays while either does.
+        # "1" and "01" are two terms to rdflib and one to Oxigraph, which stays while either does.
         for name, subject, predicate in _with_literals(gone):
             left = self._graph_named(name).triples((subject, predicate, None))
             quads += [to_quad(each, name) for each in left if isinstance(each[2], rdflib.Literal)]
@@ -204,7 +208,8 @@ class RdflibEngine(EmbeddedEngine):
 
 def _default_graph(graph: rdflib.Graph) -> rdflib.Graph:
     if isinstance(graph, rdflib.ConjunctiveGraph) and not isinstance(graph, ReadOnlyGraphAggregate):
-        return graph.default_graph if hasattr(graph, "default_graph") else graph.default_context
+        name = "default_graph" if hasattr(graph, "default_graph") else "default_context"
+        return cast(rdflib.Graph, getattr(graph, name))  # rdflib renamed it within version 7.
     return graph
 
 

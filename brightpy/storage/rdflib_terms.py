@@ -1,4 +1,4 @@
-"""Terms between rdflib and Oxigraph, with literals spelt as they are and blank nodes' labels kept."""
+"""Terms between rdflib and Oxigraph, keeping literals' spellings and blank nodes' labels."""
 
 from __future__ import annotations
 
