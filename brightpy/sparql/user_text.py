@@ -14,6 +14,8 @@ from brightpy.sparql.text import node_expression, values_block
 MAX_NESTING = 60
 MAX_CHAIN = 1_000
 """Operators, patterns and the like, outside blocks of plain data. The engine recurses on each."""
+MAX_DOUBLINGS = 14
+"""SUBSTR, REPLACE, REGEX and GROUP BY inside each other. Each doubles the engine's preparation."""
 
 _TOKEN = re.compile(
     r"""(?P<string>\"\"\"(?:[^"\\]|\\.|"(?!""))*+\"\"\"|'''(?:[^'\\]|\\.|'(?!''))*+'''
@@ -38,8 +40,10 @@ def tokens(text: str) -> Iterator[re.Match[str]]:
 
 
 def check_size(text: str) -> None:
-    """Refuses text that would overflow the engine's stack, which ends the process."""
+    """Refuses text that would overflow the engine's stack, which ends the process, or stall it."""
     opened: list[str] = []
+    doubles: list[bool] = []
+    doublings = [0]
     data_depth, chain, previous, after_operand = None, 0, "", False
     for token in tokens(text):
         word = token[0].upper() if token.lastgroup in ("word", "mark") else ""
@@ -51,6 +55,8 @@ def check_size(text: str) -> None:
             previous = word
         if word in ("(", "{", "["):
             opened.append(word)
+            doubles.append(word == "(" and previous in ("SUBSTR", "REPLACE", "REGEX"))
+            doublings.append(0)
             if data_depth is None and (
                 previous == "IN" or (word == "{" and previous in ("VALUES", "DATA"))
             ):
@@ -60,6 +66,14 @@ def check_size(text: str) -> None:
         elif word in (")", "}", "]") and opened:
             data_depth = None if data_depth == len(opened) else data_depth
             opened.pop()
+            inner = doublings.pop() + doubles.pop()
+            doublings[-1] = max(doublings[-1], inner)
+        doublings[-1] += word == "GROUP"
+        if doublings[-1] > MAX_DOUBLINGS:
+            raise QueryError(
+                f"The SPARQL nests SUBSTR, REPLACE, REGEX or GROUP BY more than {MAX_DOUBLINGS} "
+                "levels deep. Give the inner results names, with BIND."
+            )
         in_list = data_depth is not None and opened[data_depth - 1] == "("
         counted = "|&+-*/!<" if in_list else "" if data_depth else "|&+-*/!<.;,{("
         chain += len(word) == 1 and word in counted

@@ -4,8 +4,8 @@ A save also writes a *receipt*, guarded by its absence. If the reply is lost, we
 receipt as abandoned, under the same guard, and then read which of the two is there. After that the
 save can't land late, and is never sent twice.
 
-Several queries can't share a snapshot over HTTP. So after them, all but the last are asked again,
-unless the store's revision shows that nothing was written in between.
+Several queries can't share a snapshot over HTTP. So after them, they are asked again, unless the
+store's revision shows that nothing was written in between.
 """
 
 from __future__ import annotations
@@ -16,7 +16,7 @@ from abc import abstractmethod
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 from uuid import uuid4
 
 from brightpy.errors import StoreError, ValidationError
@@ -37,8 +37,11 @@ class Reply(NamedTuple):
     revision: str | None = None
 
 
+Read: TypeAlias = tuple[str, Dataset, Reply]
+
+
 class _Reads(threading.local):
-    log: list[tuple[str, Dataset, Reply]] | None = None
+    log: list[Read] | None = None
 
 
 class RemoteEngine(Engine):
@@ -82,7 +85,7 @@ class RemoteEngine(Engine):
         if self._reads.log is not None:
             yield
             return
-        log: list[tuple[str, Dataset, Reply]] = []
+        log: list[Read] = []
         self._reads.log = log
         try:
             yield
@@ -93,14 +96,20 @@ class RemoteEngine(Engine):
             self._reads.log = None
         self._confirm(log)
 
-    def _confirm(self, log: list[tuple[str, Dataset, Reply]]) -> None:
-        for sparql, dataset, reply in log[-2::-1]:
-            if reply.revision is None or reply.revision != log[-1][2].revision:
-                if _content(self._ask(sparql, dataset).result) != _content(reply.result):
-                    raise StaleReadError(
-                        "Other writers kept changing the data while it was being read. Try again, "
-                        "or read less at once."
-                    )
+    def _confirm(self, log: list[Read]) -> None:
+        revisions = {reply.revision for _, _, reply in log}
+        if len(log) > 1 and (len(revisions) > 1 or None in revisions):
+            if not self._still_holds(log):
+                raise StaleReadError(
+                    "Other writers kept changing the data while it was being read. Try again, "
+                    "or read less at once."
+                )
+
+    def _still_holds(self, log: list[Read]) -> bool:
+        return all(
+            _content(self._ask(sparql, dataset).result) == _content(reply.result)
+            for sparql, dataset, reply in log[-2::-1]
+        )
 
     def _query(self, sparql: str, dataset: Dataset) -> Result:
         if self._is_sole_writer:

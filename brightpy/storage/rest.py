@@ -4,30 +4,21 @@ the server applies at its own write door."""
 from __future__ import annotations
 
 from collections.abc import Collection
+from typing import TypeVar
 
 import msgspec
-import pyoxigraph as ox
 
 from brightpy.errors import StoreError
 from brightpy.rdf.terms import DEFAULT_GRAPH, Term
 from brightpy.sparql.slots import Dialect
 from brightpy.storage import wire
 from brightpy.storage.changes import EVERY_GRAPH, ChangeSet, Dataset
-from brightpy.storage.http import Endpoint
-from brightpy.storage.remote import RemoteEngine, Reply
-from brightpy.storage.store import Table
+from brightpy.storage.http import Endpoint, LostReplyError
+from brightpy.storage.remote import Read, RemoteEngine, Reply
 
-_TSV, _TRIPLES = "text/tab-separated-values", "application/n-triples"
-_QUERY = {"Content-Type": "application/sparql-query", "Accept": f"{_TSV}, {_TRIPLES}"}
+T = TypeVar("T")
 
-
-class _Applied(msgspec.Struct):
-    applied: bool
-
-
-class _Facts(msgspec.Struct):
-    dialect: Dialect
-    kinds: list[str]
+_QUERY = {"Content-Type": "application/sparql-query", "Accept": wire.ACCEPT}
 
 
 class RestEngine(RemoteEngine):
@@ -46,32 +37,30 @@ class RestEngine(RemoteEngine):
         """Asked each time, since only the server sees every write."""
         return self._facts(predicate).kinds
 
-    def _facts(self, predicate: Term | None) -> _Facts:
-        reply = self._endpoint.read("/facts", json={"predicate": predicate})
+    def _facts(self, predicate: Term | None) -> wire.Facts:
+        return self._read("/facts", {"predicate": predicate}, wire.Facts)
+
+    def _read(self, path: str, question: object, shape: type[T]) -> T:
+        reply = self._endpoint.read(path, json=question)
         try:
-            return msgspec.json.decode(reply.content, type=_Facts)
-        except ValueError:
+            return msgspec.json.decode(reply.content, type=shape)
+        except msgspec.DecodeError:
             raise self._not_ours() from None
 
     def _ask(self, sparql: str, dataset: Dataset) -> Reply:
-        graphs = [graph[1:-1] if graph else DEFAULT_GRAPH for graph in dataset or [EVERY_GRAPH]]
-        named = [graph for graph in graphs if graph != DEFAULT_GRAPH]
+        _, graphs, named = _question(sparql, dataset)
         parameters = {"default-graph-uri": graphs, "named-graph-uri": named}
         reply = self._endpoint.read("/sparql", content=sparql, params=parameters, headers=_QUERY)
-        kind, revision = (
-            reply.headers.get("content-type", ""),
-            reply.headers.get(wire.REVISION_HEADER),
-        )
-        if kind.startswith(_TRIPLES):
-            quads = ox.parse(reply.content, ox.RdfFormat.N_TRIPLES, lenient=True)
-            return Reply(
-                [(str(q.subject), str(q.predicate), str(q.object)) for q in quads], revision
-            )
-        if not kind.startswith(_TSV):
+        kind = reply.headers.get("content-type", "")
+        if not kind.startswith((wire.TSV, wire.TRIPLES)):
             raise self._not_ours()
-        if reply.content.strip() in (b"true", b"false"):
-            return Reply(reply.content.strip() == b"true", revision)
-        return Reply(Table.from_tsv(reply.content), revision)
+        return Reply(wire.read_result(kind, reply.content), reply.headers.get(wire.REVISION_HEADER))
+
+    def _still_holds(self, log: list[Read]) -> bool:
+        """The server answers them all from one state, so a change that was undone can't hide."""
+        questions = [_question(sparql, dataset) for sparql, dataset, _ in log]
+        digests = [wire.digest(reply.result) for _, _, reply in log]
+        return self._read("/digests", questions, list[str]) == digests
 
     def _send(self, changes: ChangeSet) -> bool | None:
         headers = {"Content-Type": "application/json"}
@@ -79,8 +68,8 @@ class RestEngine(RemoteEngine):
             "/changes", content=wire.write_changes(changes), headers=headers
         )
         try:
-            return msgspec.json.decode(reply.content, type=_Applied).applied
-        except ValueError:
+            return msgspec.json.decode(reply.content, type=wire.Applied).applied
+        except msgspec.DecodeError:
             return None
 
     def update(self, sparql: str) -> None:
@@ -89,10 +78,20 @@ class RestEngine(RemoteEngine):
 
     def _update(self, sparql: str) -> None:
         headers = {"Content-Type": "application/sparql-update"}
-        self._endpoint.write("/update", content=sparql, headers=headers)
+        try:
+            self._endpoint.write("/update", content=sparql, headers=headers)
+        except LostReplyError as lost:
+            raise StoreError(
+                f"It is not known whether the update ran, so look before you repeat it. {lost}"
+            ) from None
 
     def _not_ours(self) -> StoreError:
         return StoreError(
             f"{self._endpoint.url} did not answer as `brightpy serve` does. "
             "For another SPARQL engine, use type=sparql."
         )
+
+
+def _question(sparql: str, dataset: Dataset) -> wire.Question:
+    graphs = [graph[1:-1] if graph else DEFAULT_GRAPH for graph in dataset or [EVERY_GRAPH]]
+    return sparql, graphs, [graph for graph in graphs if graph != DEFAULT_GRAPH]
