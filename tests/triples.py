@@ -5,7 +5,9 @@ from contextlib import contextmanager
 
 import pyoxigraph as ox
 
+from brightpy.sparql.statements import turtle
 from brightpy.storage.changes import ChangeSet
+from brightpy.storage.embedded import EmbeddedEngine
 
 PREFIXES = """
 @prefix : <http://brightstardb.com/namespaces/default/> .
@@ -34,7 +36,17 @@ def insert(store, trig):
 
 def dump(store):
     """Each quad as a line of text, with blank nodes named by their content."""
-    return _canonical(store._engine._oxigraph())
+    engine = store._engine
+    if isinstance(engine, EmbeddedEngine):
+        return _canonical(engine._oxigraph())
+    own = getattr(getattr(engine, "profile", None), "graph", None)
+    named = [g for (g,) in engine.select("SELECT DISTINCT ?g { GRAPH ?g { ?s ?p ?o } }")]
+    theirs = ("<urn:brightpy:", "<http://www.openlinksw.", "<http://www.w3.", "<http://localuriqa")
+    blocks = (
+        f"{graph or ''} {{ {turtle(engine.select('SELECT ?s ?p ?o { ?s ?p ?o }', (graph,)))} }}"
+        for graph in [None, *(g for g in named if g != own and not g.startswith(theirs))]
+    )
+    return expected("\n".join(blocks))
 
 
 def expected(trig):

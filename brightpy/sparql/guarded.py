@@ -10,7 +10,7 @@ from __future__ import annotations
 from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
-from brightpy.rdf.terms import Term, Triple
+from brightpy.rdf.terms import XSD, Term, Triple
 from brightpy.sparql.slots import Dialect
 from brightpy.sparql.text import node_expression, values_block
 
@@ -65,11 +65,19 @@ def _counts(check: Check, dialect: Dialect) -> list[tuple[str, int]]:
     if not check.triples:
         return [(pattern, 0)]
     tests = [
-        f"(?s = {node_expression(s, dialect)} && ?p = {p} && "
-        f"sameTerm(?o, {node_expression(o, dialect)}))"
+        f"(?s = {node_expression(s, dialect)} && ?p = {p} && {_is_object(o, dialect)})"
         for s, p, o in sorted(check.triples)
     ]
     return [(pattern, len(tests)), (f"{pattern} FILTER({_any(tests)})", len(tests))]
+
+
+def _is_object(term: Term, dialect: Dialect) -> str:
+    """Virtuoso's sameTerm is false for most literals, and it can't parse a time to compare it."""
+    if dialect.engine != "Virtuoso":
+        return f"sameTerm(?o, {node_expression(term, dialect)})"
+    if term.endswith(f"^^<{XSD}time>"):
+        return f"STR(?o) = {term.rpartition('^^')[0]}"
+    return f"?o = {node_expression(term, dialect)}"
 
 
 def _any(tests: list[str]) -> str:

@@ -1,4 +1,4 @@
-"""How each SPARQL engine is spoken to. `Profile` keeps to the standard, and others depart from it."""
+"""How each SPARQL engine is spoken to. `Profile` keeps to the standard; others depart from it."""
 
 from __future__ import annotations
 
