@@ -15,6 +15,7 @@ import pytest
 
 from brightpy import open_store
 from examples.northwind.context import EntityContext
+from tests import engines
 from tests.commands import BRIGHTPY, ENVIRONMENT, brightpy, refusal, run
 
 SHOP = """
@@ -295,3 +296,21 @@ def test_wrong_options_leave_no_store_behind(tmp_path, arguments, words):
 def test_another_host_is_refused_before_anything_else_is_looked_at(tmp_path):
     """With no store named, it could not go on to listen even if the check were gone."""
     assert "--allow-anonymous" in refusal(brightpy("serve", "--host", "0.0.0.0", cwd=tmp_path))
+
+
+@pytest.mark.parametrize("read_only", [False, True])
+def test_it_is_the_single_writer_of_a_sparql_engine(tmp_path, read_only):
+    arguments = MODEL, "--store", engines.oxigraph().fresh(), *["--read-only"] * read_only
+    with served(tmp_path, *arguments) as server:
+        reply = server.http.post("/odata/Shippers", json=SHIPPER)
+        assert reply.status_code == (403 if read_only else 201)
+        assert server.http.get("/health").is_success
+        assert not holds_the_triple(server.http, "/store")
+        assert ("single writer" in server.stop()) != read_only
+
+
+def test_the_time_limit_reaches_sparql(tmp_path):
+    columns = "".join(f"VALUES ?v{n} {{ 0 1 2 3 4 5 6 7 8 9 }} " for n in range(10))
+    with served(tmp_path, "--store", ":memory:", "--sparql-timeout", "0.1") as server:
+        query = {"query": f"SELECT (COUNT(*) AS ?n) {{ {columns} }}"}
+        assert "0.1 seconds" in server.http.post("/memory/sparql", data=query).text
