@@ -32,8 +32,7 @@ class Accessor:
 
     def __set__(self, entity: Any, value: Any) -> None:
         resource = entity._resource
-        if resource.deleted:
-            checking.require_editable(resource)
+        checking.require_editable(resource)
         self.write(resource, value)
 
     def __repr__(self) -> str:

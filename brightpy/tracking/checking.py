@@ -11,6 +11,7 @@ from brightpy.model.dynamic import dynamic_predicate
 from brightpy.model.schema import ComplexType, EntityType, Property, StructuredType
 from brightpy.rdf.datatypes import ANY, Datatype
 from brightpy.rdf.terms import Term
+from brightpy.tracking.awaiting import ContextSession
 from brightpy.tracking.resource import Resource
 
 _MAX_NESTING = 50
@@ -34,6 +35,8 @@ def _shown(value: object) -> str:
 
 
 def require_editable(resource: Resource) -> None:
+    if isinstance(resource.session, ContextSession):
+        resource.session.worker.require_idle()
     if resource.deleted:
         raise ValidationError(f"{resource} is deleted. Add it to its set again before you use it.")
 

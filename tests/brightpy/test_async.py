@@ -175,6 +175,9 @@ def test_plain_calls_are_refused_while_an_operation_runs(store):
         lambda: m.Person(ctx, name="Cy"),
         lambda: ctx.delete(ada),
         lambda: ada.employer,
+        lambda: setattr(ada, "age", 1),
+        lambda: ada.nicknames.add("Countess"),
+        lambda: ada.following.add(ada),
     ]
 
     async def main():
