@@ -9,27 +9,21 @@ from __future__ import annotations
 
 import ipaddress
 import re
-from collections.abc import Callable
-from contextvars import ContextVar
 from dataclasses import dataclass
-from functools import partial
-from typing import Any
 from urllib.parse import quote, unquote
 
 from starlette.datastructures import Headers
 from starlette.responses import JSONResponse, Response
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from brightpy import BrightpyError, StoreError
-from brightpy.storage.store import Engine
+from brightpy import BrightpyError
+from brightpy.storage.store import is_read_only
 from store_server.credentials import VARIABLE, Caller, Credentials
 
 HEALTH = "/health"
 
 _SAFE_METHODS = ("GET", "HEAD", "OPTIONS")
 _AUTHORITY = re.compile(r"(?:\[([0-9a-f:.]+)\]|([\w.-]+))(?::\d{1,5})?", re.ASCII)
-
-_is_read_only = ContextVar("is_read_only", default=False)
 
 
 @dataclass(frozen=True, slots=True)
@@ -139,11 +133,11 @@ class Gate:
         scope.setdefault("state", {})["user"] = caller.name
         if policy.public_url is not None:
             scope = policy.public_url.applied_to(scope)
-        mark = _is_read_only.set(scope["brightpy.read_only"])
+        mark = is_read_only.set(scope["brightpy.read_only"])
         try:
             return await self._app(scope, receive, send)
         finally:
-            _is_read_only.reset(mark)
+            is_read_only.reset(mark)
 
     def _admit(self, scope: Scope) -> Caller | Response:
         policy, headers = self._policy, Headers(scope=scope)
@@ -162,18 +156,6 @@ class Gate:
         for challenge in policy.credentials.challenges:
             response.headers.append("WWW-Authenticate", challenge)
         return response
-
-
-def guard_writes(engine: Engine) -> None:
-    """From now on, the engine takes no write that is made in the course of a read-only request."""
-
-    def guarded(write: Callable[..., object], *arguments: Any, **keywords: Any) -> object:
-        if _is_read_only.get():
-            raise StoreError("This request is read-only, so nothing was written.")
-        return write(*arguments, **keywords)
-
-    for door in ("apply", "update"):
-        setattr(engine, door, partial(guarded, getattr(engine, door)))
 
 
 def _refusal(status: int, code: str, message: str) -> Response:

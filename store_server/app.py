@@ -13,7 +13,7 @@ from fastapi.responses import JSONResponse, PlainTextResponse, RedirectResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from brightpy import BrightpyError, Store, integration
-from store_server.access import HEALTH, Gate, Policy, guard_writes
+from store_server.access import HEALTH, Gate, Policy
 from store_server.backups import backup_router
 from store_server.limits import Limits
 from store_server.routes import store_router
@@ -35,7 +35,6 @@ def create_app(
     limits: Limits | None = None,
 ) -> ASGIApp:
     """Without a name, the store has no routes of its own, and is reached only through OData."""
-    guard_writes(integration.engine_of(store))
     app = FastAPI(openapi_url=None)
     app.add_route(HEALTH, _Health(store).answer)
     if name is not None:

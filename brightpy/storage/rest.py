@@ -72,7 +72,7 @@ class RestEngine(RemoteEngine):
         except msgspec.DecodeError:
             return None
 
-    def update(self, sparql: str) -> None:
+    def _update_as_user(self, sparql: str) -> None:
         """The server raises the versions."""
         self._update(sparql)
 

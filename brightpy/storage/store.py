@@ -7,6 +7,7 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
+from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any, Self, TypeAlias
 
@@ -29,6 +30,9 @@ from brightpy.storage.sorted_index import SortedIndex
 
 logger = logging.getLogger("brightpy.sparql")
 _survey_logger = logging.getLogger("brightpy.surveys")
+
+is_read_only = ContextVar("is_read_only", default=False)
+"""A server sets it in the course of a request that may not write, to any store."""
 
 Row: TypeAlias = Sequence[Term]
 """A term for each column, or "" where it is unbound."""
@@ -168,10 +172,15 @@ class Engine(ABC):
 
     def apply(self, changes: ChangeSet) -> bool:
         """The one door for writes. Gives False, having written nothing, if a guard fails."""
+        _require_writable()
         return self._apply(changes)
 
     def update(self, sparql: str) -> None:
         """The same door, for a user's own SPARQL. It raises the versions of what it writes."""
+        _require_writable()
+        self._update_as_user(sparql)
+
+    def _update_as_user(self, sparql: str) -> None:
         text = self._with_versions(sparql)
         with self.writing():
             start = time.perf_counter()
@@ -204,6 +213,11 @@ class Engine(ABC):
 
     def escaped_nodes(self, rdf_types: tuple[Term, ...]) -> Iterable[Term]:
         return [node for (node,) in self.select(statements.escaped_nodes(rdf_types))]
+
+
+def _require_writable() -> None:
+    if is_read_only.get():
+        raise StoreError("This request is read-only, so nothing was written.")
 
 
 def user_dataset(sparql: str) -> Dataset:
