@@ -8,6 +8,7 @@ An update is rehearsed in a worker, and then run by the engine.
 from __future__ import annotations
 
 import re
+import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, NamedTuple
@@ -29,7 +30,7 @@ from store_server.limits import Limits, Refusal
 from store_server.screening import screen
 from store_server.workers import Workers
 
-_LOOKUP = "SELECT ?s ?p ?o WHERE {"
+_LOOKUPS = ("SELECT ?s ?p ?o WHERE {", "SELECT DISTINCT ?g WHERE {")
 _LOOKUP_BYTES, _LOOKUP_PREDICATES, _LOOKUPS_AT_ONCE = 100_000, 50, 8
 _PREDICATE = re.compile(r"BIND\((<[^<> ]*+>) AS \?p\)")
 
@@ -70,16 +71,19 @@ class Evaluator:
             )
 
     def _is_lookup(self, question: Question) -> bool:
-        """Whether it is, to the letter, what `statements.outgoing` writes for distinct IRIs."""
+        """Whether it is, to the letter, one of the look-ups that loading and saving make."""
         text = question.text
-        if not text.startswith(_LOOKUP) or len(text) > _LOOKUP_BYTES or question.has_two_lists:
+        if not text.startswith(_LOOKUPS) or len(text) > _LOOKUP_BYTES or question.has_two_lists:
             return False
         nodes = list(dict.fromkeys(text.partition("VALUES ?s {")[2].partition("}")[0].split()))
         predicates = set(_PREDICATE.findall(text))
-        return (
-            len(predicates) <= _LOOKUP_PREDICATES
-            and all(term[0] == "<" and terms.is_term(term) for term in (*nodes, *predicates))
-            and text == statements.outgoing(nodes, predicates or None, self._engine.dialect)
+        if len(predicates) > _LOOKUP_PREDICATES:
+            return False
+        if not all(term[0] == "<" and terms.is_term(term) for term in (*nodes, *predicates)):
+            return False
+        return text in (
+            statements.outgoing(nodes, predicates or None, self._engine.dialect),
+            statements.graphs_holding(nodes, self._engine.dialect),
         )
 
     def look_up(self, question: Question) -> tuple[Answer, str | None] | None:
@@ -101,8 +105,13 @@ class Evaluator:
                 return self._workers.run(_digests, questions, self._limits)[0]
         else:
             self._workers.run(_screen_for_another, questions)
+        digests, deadline = [], time.monotonic() + self._limits.seconds
         with self._engine.reading():
-            return [_digest(self._from_engine(question)) for question in questions]
+            for question in questions:
+                if time.monotonic() > deadline:
+                    raise Refusal(422, "The queries ran past the time limit. Read less at once.")
+                digests.append(_digest(self._from_engine(question)))
+        return digests
 
     def update(self, text: str) -> None:
         self._workers.run(_rehearse, text, self._limits)

@@ -28,6 +28,7 @@ T = TypeVar("T")
 _IDLE_SECONDS = 10.0
 """A fork keeps old pages and files alive, so it doesn't wait long for work."""
 _START_SECONDS = 2.0
+_ACCEPT_SECONDS = 10.0
 _ATTEMPTS = 4
 
 warnings.filterwarnings("ignore", ".*use of fork", DeprecationWarning, __name__)
@@ -109,7 +110,9 @@ class Workers(Generic[S]):
         try:
             _detach(pipe.fileno())
             _cap_memory(self._limits.memory_bytes)
+            signal.setitimer(signal.ITIMER_REAL, _START_SECONDS)
             self._probe()
+            signal.setitimer(signal.ITIMER_REAL, 0)
             while pipe.poll(_IDLE_SECONDS):
                 job, arguments = pipe.recv()
                 pipe.send(None)
@@ -139,7 +142,7 @@ def _accepts(worker: _Worker, work: object) -> bool:
     """A worker may have left for want of work, or be stuck from birth."""
     try:
         worker.pipe.send(work)
-        return worker.pipe.poll(_START_SECONDS) and worker.pipe.recv() is None
+        return worker.pipe.poll(_ACCEPT_SECONDS) and worker.pipe.recv() is None
     except (EOFError, OSError):
         return False
 
@@ -170,7 +173,6 @@ def _detach(kept: int) -> None:
             mode = os.fstat(descriptor).st_mode
             if descriptor != kept and (descriptor < 3 or stat.S_IFMT(mode) != stat.S_IFREG):
                 os.dup2(nowhere, descriptor)
-    os.nice(5)
 
 
 def _cap_memory(allowed: int) -> None:

@@ -1,0 +1,1 @@
+from tests.servers import live_server  # noqa: F401
