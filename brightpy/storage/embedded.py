@@ -41,6 +41,7 @@ from brightpy.storage.store import Engine, Row, Table, UnsettledError, log, logg
 
 _SPOOL_SIZE = 1 << 20
 _MANY = 8
+_LONG_TERM = 1 << 21
 _MAKE_ROOM = "If the disk is full, make room and save again."
 
 
@@ -293,8 +294,10 @@ class EmbeddedEngine(Engine):
         removes = any(changes.removals.values())
         added = [(graph, triples) for graph, triples in changes.additions.items() if triples]
         text = statements.turtle(added[0][1]) if len(added) == 1 and not removes else ""
-        # Loading is one transaction too, and parses faster, but it renames blank nodes.
-        if text and "_:" not in text:
+        # Loading is one transaction too, and parses faster, but it renames blank nodes, and takes
+        # no term over 16 MB.
+        fits = len(text) < _LONG_TERM or all(len(o) < _LONG_TERM for _, _, o in added[0][1])
+        if text and fits and "_:" not in text:
             graph = added[0][0]
             to_graph = ox.NamedNode(graph[1:-1]) if graph else None
             self._oxigraph().load(text, ox.RdfFormat.TURTLE, to_graph=to_graph, lenient=True)

@@ -64,13 +64,16 @@ def test_graphs_versions_blank_nodes_and_ill_formed_terms_survive(tmp_path):
     assert files(tmp_path) == ["hr", "hr.nq.gz", "stores"] and files(tmp_path / "stores") == ["new"]
 
 
-def test_a_literal_too_long_for_the_parser_survives():
-    node = ox.NamedNode("urn:s")
-    long = [
-        ox.Quad(node, node, ox.Literal('"\n' + "x" * 17_000_000, **kind), node)
-        for kind in ({"language": "en"}, {"datatype": node})
-    ]
-    assert list(quads.from_lines([quads.to_line(quad).encode() for quad in long])) == long
+@pytest.mark.parametrize("kind", ["@en", "^^<urn:type>"])
+def test_a_literal_too_long_for_the_parser_is_saved_and_survives(tmp_path, kind):
+    triple = ("<urn:s>", "<urn:p>", '"\\"\\n' + "x" * 17_000_000 + '"' + kind)
+    with open_store(":memory:") as store:
+        assert store._engine.apply(ChangeSet(additions={"<urn:g>": [triple]}))
+        back_up(store, str(tmp_path / "file"))
+    restore(str(tmp_path / "file"), str(tmp_path / "hr"))
+    (quad,) = content(tmp_path / "hr")
+    is_same = str(quad) == " ".join([*triple, "<urn:g>"])  # A diff of it would take minutes.
+    assert is_same
 
 
 def test_a_backup_of_format_1_is_read_and_is_what_is_written(tmp_path):
