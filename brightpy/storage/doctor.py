@@ -13,16 +13,19 @@ from concurrent.futures import ThreadPoolExecutor
 from copy import copy
 from datetime import UTC, datetime
 from decimal import Decimal
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 from uuid import uuid4
 
 from brightpy.errors import BrightpyError, StoreError
 from brightpy.rdf.datatypes import BOOL, DATETIME, DECIMAL, FLOAT, INT, STR
 from brightpy.rdf.terms import Term, Triple
 from brightpy.sparql import probes
-from brightpy.storage.changes import RECEIPTS, SYSTEM, ChangeSet, Guard, Pattern
+from brightpy.storage.changes import RECEIPTS, ChangeSet, Guard, Pattern
 from brightpy.storage.remote import RemoteEngine
 from brightpy.storage.store import Engine, UnsettledError
+
+T = TypeVar("T")
+R = TypeVar("R")
 
 _RACERS = 6
 _FEWEST_ROUNDS = 5
@@ -30,7 +33,7 @@ _SPREAD = 30
 _SIDE = 110
 """Its square is past 10,000, where many engines stop."""
 
-_VALUE = "<urn:brightpy:doctor:value>"
+_VALUE = "<urn:brightpy-doctor:value>"
 _SAMPLES = (
     (FLOAT, 0.1 + 0.2),
     (FLOAT, 1.2345678901234567e-200),
@@ -61,7 +64,7 @@ class Examination:
     """A context manager. Leaving it removes the scratch graph and the receipts of its saves."""
 
     def __init__(self, engine: Engine, seconds: float) -> None:
-        self.graph = f"{SYSTEM}doctor:{uuid4()}>"
+        self.graph = f"<urn:brightpy-doctor:{uuid4()}>"  # A server lets no client write to ours.
         self._seconds = seconds
         self._receipts: set[Term] = set()
         self._shared = engine
@@ -92,7 +95,7 @@ class Examination:
             ("Reachable", self._reach, access),
             ("Writable", self._write, access),
             (
-                "A failed update changes nothing",
+                "A failed raw update changes nothing",
                 self._fail_halfway,
                 "Send raw SPARQL updates one operation at a time.",
             ),
@@ -144,6 +147,10 @@ class Examination:
         with self._engine.writing():
             self._engine._update(sparql)
 
+    def _seen_through(self, write: Callable[[T], R], what: T) -> R:
+        """In another thread, where Ctrl+C can't abandon a write that would then land late."""
+        return self._threads.submit(write, what).result()
+
     def _node(self, name: object) -> Term:
         return f"{self.graph[:-1]}:{name}>"
 
@@ -154,7 +161,7 @@ class Examination:
         return [(s, p, o) for s, p, o in (engine or self._engine).match(self._pattern(*nodes))]
 
     def _add(self, triples: list[Triple]) -> None:
-        if not self._engine.apply(ChangeSet(additions={self.graph: triples})):
+        if not self._seen_through(self._engine.apply, ChangeSet(additions={self.graph: triples})):
             raise StoreError("The engine accepted an update, and did not apply it.")
 
     def _rounds(self) -> Iterator[int]:
@@ -182,9 +189,11 @@ class Examination:
 
     def _fail_halfway(self) -> _Outcome:
         control, node = self._node("control"), self._node("half")
-        self._raw_update(probes.insert_then_fail(self.graph, (control, _VALUE, "1"), silent=True))
+        harmless = probes.insert_then_fail(self.graph, (control, _VALUE, "1"), silent=True)
+        failing = probes.insert_then_fail(self.graph, (node, _VALUE, "1"), silent=False)
+        self._seen_through(self._raw_update, harmless)  # So the error is not one of syntax.
         try:
-            self._raw_update(probes.insert_then_fail(self.graph, (node, _VALUE, "1"), silent=False))
+            self._seen_through(self._raw_update, failing)
         except BrightpyError:
             if self._read(node):
                 return False, "An update failed at its second operation, and its first one stayed."
@@ -245,8 +254,8 @@ class Examination:
         try:
             readers = [self._threads.submit(watch, engine) for engine in self._racers[:3]]
             for number in self._rounds():
-                old, new = {self.graph: state(number - 1)}, {self.graph: state(number)}
-                if not self._engine.apply(ChangeSet([], old, new)):
+                move = ChangeSet([], {self.graph: state(number - 1)}, {self.graph: state(number)})
+                if not self._seen_through(self._engine.apply, move):
                     return None, "The engine did not apply a save that had no guard."
                 if stop.is_set():
                     break
