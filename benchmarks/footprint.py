@@ -35,7 +35,9 @@ def _python(*arguments: str) -> str:
 
 def import_seconds() -> float:
     code = "from time import perf_counter as now; t = now(); import brightpy; print(now() - t)"
-    return min(float(_python("-c", code)) for _ in range(7))
+    with tempfile.TemporaryDirectory() as folder:  # With bytecode, as an installed package has.
+        options = ("-E", "-X", f"pycache_prefix={folder}")
+        return min(float(_python(*options, "-c", code)) for _ in range(8))
 
 
 def tracked_bytes(size: int) -> float:
