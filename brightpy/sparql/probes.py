@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from brightpy.rdf.terms import Term, Triple
 
+TRIPLES = "SELECT ?s ?p ?o WHERE { ?s ?p ?o }"
+
 
 def insert_then_fail(graph: Term, triple: Triple, silent: bool) -> str:
     """Its second operation drops a graph that is not there, which is an error unless `silent`."""

@@ -16,7 +16,7 @@ from decimal import Decimal
 from typing import NamedTuple, TypeVar
 from uuid import uuid4
 
-from brightpy.errors import BrightpyError, StoreError
+from brightpy.errors import BrightpyError, QueryError, StoreError
 from brightpy.rdf.datatypes import BOOL, DATETIME, DECIMAL, FLOAT, INT, STR
 from brightpy.rdf.terms import Term, Triple
 from brightpy.sparql import probes
@@ -129,7 +129,7 @@ class Examination:
         if not self._has_written:
             return
         try:
-            self._raw_update(probes.drop(self.graph))
+            self._remove_graph()
             if isinstance(self._shared, RemoteEngine):
                 receipts = sorted(self._receipts)
                 for start in range(0, len(receipts), 100):
@@ -142,6 +142,15 @@ class Examination:
                 f"The scratch graph may be left behind. {error} To remove it, send the engine "
                 f"`{probes.drop(self.graph)}`."
             ) from None
+
+    def _remove_graph(self) -> None:
+        try:
+            self._raw_update(probes.drop(self.graph))
+        except QueryError:  # A server in front of some engines takes saves, and no raw updates.
+            left = [(s, p, o) for s, p, o in self._engine.select(probes.TRIPLES, (self.graph,))]
+            self._engine.apply(ChangeSet(removals={self.graph: left}))
+            if self._engine.select(probes.TRIPLES, (self.graph,)):
+                raise
 
     def _raw_update(self, sparql: str) -> None:
         with self._engine.writing():
@@ -191,7 +200,10 @@ class Examination:
         control, node = self._node("control"), self._node("half")
         harmless = probes.insert_then_fail(self.graph, (control, _VALUE, "1"), silent=True)
         failing = probes.insert_then_fail(self.graph, (node, _VALUE, "1"), silent=False)
-        self._seen_through(self._raw_update, harmless)  # So the error is not one of syntax.
+        try:
+            self._seen_through(self._raw_update, harmless)
+        except QueryError as error:
+            return not self._read(control), f"Even a harmless one is refused: {error}"
         try:
             self._seen_through(self._raw_update, failing)
         except BrightpyError:

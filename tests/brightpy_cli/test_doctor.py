@@ -136,7 +136,8 @@ def test_a_real_engine_is_examined_and_our_server_in_front_wins_its_races(start,
         assert {**verdicts, SWAP: "yes", HALF: "yes"} == {**ALL_HELD, RAW: raw}
         assert sorted(store._engine.select(every)) == before
         with serving(store_app(store)) as address:
-            assert examine(rest(address))[0] == {**ALL_HELD, RAW: raw}
+            assert examine(rest(address))[0] == ALL_HELD
+        assert not [row for row in store._engine.select(every) if "doctor" in row[0]]
 
 
 def test_it_stops_at_a_store_that_cannot_be_written_or_reached(tmp_path):
