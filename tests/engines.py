@@ -60,11 +60,12 @@ class Running:
         """Empties the store, and gives its connection string."""
         with open_store(self.connection) as store:
             engine = store._engine
+            if not engine.dialect.is_virtuoso:
+                engine._update("DROP ALL")
+                return self.connection
             graphs = engine.query_as_user("SELECT DISTINCT ?g { GRAPH ?g { ?s ?p ?o } }").rows
-            theirs = ("openlinksw.com", "w3.org/ns/ldp", "localuriqaserver")
-            ours = [f"GRAPH {g}" for (g,) in graphs if not any(name in g for name in theirs)]
-            for graph in ours + ["DEFAULT"] * (engine.profile.graph is None):
-                engine._update(f"CLEAR {graph}")
+            for (graph,) in graphs:
+                engine._update(f"CLEAR GRAPH {graph}")
         return self.connection
 
 

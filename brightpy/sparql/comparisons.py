@@ -97,7 +97,8 @@ class Comparer:
 
         comparable = forms.comparable(self.scope, value)
         test: Expression
-        if long and (stored is not None or value.type not in (ANY, BYTES, TIME)):
+        has_join_key = value.type not in (ANY, BYTES, TIME) and not self.dialect.is_virtuoso
+        if long and (stored is not None or has_join_key):
             if stored is None:
                 value = Value(forms.join_key(self.scope, value), value.type)
             flag, key = self.scope.names.fresh("listed"), self.scope.anchor(value)

@@ -12,7 +12,9 @@ from brightpy.query import tree
 from brightpy.query.traversal import parameterize, shape_of
 from brightpy.query.tree import Call, Node
 from brightpy.query.types import Fields, Type, is_single
+from brightpy.rdf.datatypes import BOOL
 from brightpy.sparql import algebra as a
+from brightpy.sparql import virtuoso
 from brightpy.sparql.expressions import normalize
 from brightpy.sparql.rewrites import optimize
 from brightpy.sparql.rows import Projection, Rows, variables_of
@@ -127,7 +129,7 @@ def _finish(translator: Translator, rows: Rows, sliced_later: bool = False) -> P
         rows = replace(rows, order=rows.total_order(), is_total=True)
     if not is_single(rows.item.type) and _holds_sequence(rows.item):
         rows = replace(translator.close(rows), is_total=rows.is_total)
-    scope = rows.scope
+    scope, is_virtuoso = rows.scope, translator.dialect.is_virtuoso
     projection = Projection(scope, variables_of([*translator.partition.values(), *rows.keys]))
 
     def position(var: a.Expression) -> int:
@@ -142,15 +144,16 @@ def _finish(translator: Translator, rows: Rows, sliced_later: bool = False) -> P
             target = projection.value(translator.value(scope, node.arguments[0]))
             return Column(position(target.term), node.type, node.option)
         if is_single(node.type):
-            return Column(position(projection.value(translator.value(scope, node)).term), node.type)
+            kind = virtuoso.RESULT_BOOL if is_virtuoso and node.type is BOOL else node.type
+            return Column(position(projection.value(translator.value(scope, node)).term), kind)
         return _nested(translator, scope, node, lambda var: position(projection.column(var)))
 
     result = output(rows.item)
     anchors = [value.anchor for value in translator.partition.values() if value.anchor]
     partition = tuple(position(projection.column(anchor)) for anchor in anchors)
     cursor = tuple(position(projection.column(key)) for key, _ in rows.order)
-    query = projection.query(rows, sort=bool(rows.order))
-    return Plan(write(optimize(query)), result, partition, cursor)
+    query = optimize(projection.query(rows, sort=bool(rows.order)))
+    return Plan(write(virtuoso.adapt(query) if is_virtuoso else query), result, partition, cursor)
 
 
 def _nested(

@@ -14,7 +14,7 @@ from brightpy.query.types import is_single
 from brightpy.rdf.datatypes import GUID, GUID_TYPE, INT, STR
 from brightpy.rdf.terms import FIRST, NIL, REST, TYPE, Term
 from brightpy.sparql import algebra as a
-from brightpy.sparql import comparisons, forms, functions
+from brightpy.sparql import comparisons, forms, functions, virtuoso
 from brightpy.sparql.algebra import Var
 from brightpy.sparql.scope import NOTHING, Scope, Value
 from brightpy.sparql.slots import Dialect, Plain, UnescapedIds
@@ -119,11 +119,17 @@ class Expressions:
             case Call(function, (target,)) if function == JOIN_KEY:
                 return Value(forms.join_key(scope, self.value(target)), node.type)
             case Call(function, arguments) if function in comparisons.OPERATORS:
+                if self.dialect.is_virtuoso:
+                    virtuoso.check(node)
                 comparer = comparisons.Comparer(scope, self.dialect, self.value)
                 return Value(comparer.compare(node, *map(normalize, arguments)), node.type)
             case Call(arguments=arguments):
                 values = list(map(self.value, arguments))
-                return Value(functions.translate(scope, node, values), node.type)
+                result = functions.translate(scope, node, values)
+                if self.dialect.is_virtuoso and node.function not in functions.CHOICES:
+                    virtuoso.check(node)
+                    result = virtuoso.unless_missing(result, [value.term for value in values])
+                return Value(result, node.type)
         raise AssertionError(node)
 
     def _is_instance(self, value: Value, kind: EntityType | ComplexType) -> a.Expression:

@@ -94,8 +94,8 @@ def translate(scope: Scope, call: Call, values: Sequence[Value]) -> Expression:
         else forms.operand(value)
         for value in values
     ]
-    if call.function in _CHOICES:
-        return _CHOICES[call.function](arguments)
+    if call.function in CHOICES:
+        return CHOICES[call.function](arguments)
     if any(value.type is NULL for value in values):
         return NOTHING
     site = _Site(scope, call, values, arguments)
@@ -121,7 +121,7 @@ def _coalesce(arguments: Sequence[Expression]) -> Expression:
     return _listed("COALESCE", arguments)
 
 
-_CHOICES: dict[str, Callable[[Sequence[Expression]], Expression]] = {
+CHOICES: dict[str, Callable[[Sequence[Expression]], Expression]] = {
     "and": lambda arguments: Junction("&&", tuple(arguments)),
     "or": lambda arguments: Junction("||", tuple(arguments)),
     "not": lambda arguments: negation(arguments[0]),

@@ -37,7 +37,11 @@ def update(checks: Sequence[Check], removals: ByGraph, additions: ByGraph, diale
         """A label in an update would mean a new node, so stored ones are bound to variables."""
         return blanks.setdefault(term, f"?blank{len(blanks)}") if term[0] == "_" else term
 
-    clauses = []
+    clauses, looked_up = [], list[tuple[Term | None, Triple]]()
+    if dialect.is_virtuoso:  # It silently keeps some literals that a template names to delete.
+        looked_up = [(g, t) for g, triples in removals.items() for t in triples if t[2][0] == '"']
+        removals = {g: [t for t in triples if t[2][0] != '"'] for g, triples in removals.items()}
+        removals["?in"] = [("?gone", "?by", "?value")] if looked_up else []
     for verb, by_graph in (("DELETE", removals), ("INSERT", additions)):
         blocks = [
             _within(graph, "".join([f"{named(s)} {p} {named(o)} .\n" for s, p, o in triples]))
@@ -51,6 +55,8 @@ def update(checks: Sequence[Check], removals: ByGraph, additions: ByGraph, diale
         f"{{ SELECT (COUNT(*) AS ?n{index}) {{ SELECT DISTINCT ?s ?p ?o {{ {pattern} }} }} }}"
         for index, (pattern, _) in enumerate(counted)
     ]
+    if looked_up:
+        where.append(f"OPTIONAL {{ {_stored(looked_up, dialect)} }}")
     where += [f"FILTER(?n{index} = {number})" for index, (_, number) in enumerate(counted)]
     where += [f"BIND({node_expression(term, dialect)} AS {var})" for term, var in blanks.items()]
     return "\n".join([*clauses, "WHERE {", *where, "}"])
@@ -64,20 +70,24 @@ def _counts(check: Check, dialect: Dialect) -> list[tuple[str, int]]:
         pattern += f" FILTER(?p IN ({', '.join(sorted(check.predicates))}))"
     if not check.triples:
         return [(pattern, 0)]
-    tests = [
-        f"(?s = {node_expression(s, dialect)} && ?p = {p} && {_is_object(o, dialect)})"
-        for s, p, o in sorted(check.triples)
-    ]
+    tests = [_is(triple, dialect) for triple in sorted(check.triples)]
     return [(pattern, len(tests)), (f"{pattern} FILTER({_any(tests)})", len(tests))]
 
 
-def _is_object(term: Term, dialect: Dialect) -> str:
-    """Virtuoso's sameTerm is false for most literals, and it can't parse a time to compare it."""
-    if dialect.engine != "Virtuoso":
-        return f"sameTerm(?o, {node_expression(term, dialect)})"
-    if term.endswith(f"^^<{XSD}time>"):
-        return f"STR(?o) = {term.rpartition('^^')[0]}"
-    return f"?o = {node_expression(term, dialect)}"
+def _stored(quads: list[tuple[Term | None, Triple]], dialect: Dialect) -> str:
+    subjects = values_block(["?s"], [triple[0] for _, triple in quads], dialect)
+    tests = [f"(?g = {graph} && {_is(triple, dialect)})" for graph, triple in quads]
+    columns = "(?g AS ?in) (?s AS ?gone) (?p AS ?by) (?o AS ?value)"
+    return f"SELECT {columns} {{ {subjects} GRAPH ?g {{ ?s ?p ?o }} FILTER({_any(tests)}) }}"
+
+
+def _is(triple: Triple, dialect: Dialect) -> str:
+    """Virtuoso's sameTerm is false for most literals."""
+    s, p, o = (node_expression(term, dialect) for term in triple)
+    same = f"?o = {o}" if dialect.is_virtuoso else f"sameTerm(?o, {o})"
+    if dialect.is_virtuoso and o.endswith(f"^^<{XSD}string>"):  # `=` would make it plain text.
+        same = f"STR(?o) = {o.rpartition('^^')[0]} && DATATYPE(?o) = <{XSD}string>"
+    return f"(?s = {s} && ?p = {p} && {same})"
 
 
 def _any(tests: list[str]) -> str:

@@ -39,8 +39,10 @@ class Dialect:
     """Equal numbers of one datatype are one term, so a triple pattern can find them."""
     engine: str = "Oxigraph"
     """Its name, for errors."""
-    refused: tuple[tuple[str, str], ...] = ()
-    """A regular expression for each construct that it computes wrongly, and what users call it."""
+
+    @property
+    def is_virtuoso(self) -> bool:
+        return self.engine == "Virtuoso"
 
 
 class Facts(Protocol):

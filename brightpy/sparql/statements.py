@@ -43,6 +43,10 @@ def incoming(objects: Sequence[Term], predicate: Term | None, dialect: Dialect) 
 def list_cells(heads: Sequence[Term], dialect: Dialect) -> str:
     """The triples of every cell of the lists that start at these."""
     listed = values_block(["?head"], heads, dialect)
+    if dialect.is_virtuoso:  # It loses the start of a path that VALUES gives, unless kept apart.
+        later = f"{listed} {{ SELECT ?head ?s {{ ?head {REST}+ ?s }} }} ?s ?p ?o"
+        first = f"{values_block(['?s'], heads, dialect)} ?s ?p ?o"
+        return f"SELECT ?s ?p ?o WHERE {{ {{ {first} }} UNION {{ {later} }} }}"
     return f"SELECT ?s ?p ?o WHERE {{ {listed} ?head {REST}* ?s . ?s ?p ?o }}"
 
 
@@ -100,7 +104,8 @@ def graphs_holding(nodes: Sequence[Term], dialect: Dialect) -> str:
 def edge(subject: Term, predicate: Term, target: Term, dialect: Dialect) -> str:
     """One row if the triple is stored."""
     ends = values_block(["?s"], [subject], dialect), values_block(["?o"], [target], dialect)
-    return f"SELECT ?s WHERE {{ {' '.join(ends)} FILTER EXISTS {{ ?s {predicate} ?o }} }} LIMIT 1"
+    test = f"?s {predicate} ?o" if dialect.is_virtuoso else f"FILTER EXISTS {{ ?s {predicate} ?o }}"
+    return f"SELECT ?s WHERE {{ {' '.join(ends)} {test} }} LIMIT 1"
 
 
 def receipts_before(time: int) -> str:

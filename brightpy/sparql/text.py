@@ -72,7 +72,9 @@ def values_block(names: Sequence[str], rows: Sequence[Term], dialect: Dialect) -
             f"VALUES {label} {{ {' '.join(labels)} }} "
             f"BIND({_blank_node(label, dialect)} AS {names[0]}){flags}"
         )
-        text = f"{{ {text} }} UNION {{ {blanks} }}"
+        # To Virtuoso, a union with an empty VALUES is empty.
+        is_alone = dialect.is_virtuoso and len(labels) == len(rows)
+        text = blanks if is_alone else f"{{ {text} }} UNION {{ {blanks} }}"
     if labels or len(rows) > _SMALL:
         # Oxigraph joins a subquery by hashing, but may read a bare VALUES once for every row.
         return f"{{ SELECT {' '.join(names)} {{ {text} }} }}"
@@ -158,7 +160,10 @@ class _Writer:
             case a.Var(name):
                 return f"?{name}"
             case a.Op(template, arguments):
-                return template.format(*map(self.expression, arguments))
+                text = template.format(*map(self.expression, arguments))
+                if len(text) > MAX_LENGTH:
+                    raise QueryError(_TOO_LARGE)
+                return text
             case a.Junction(operator, arguments):
                 parts = list(map(self.expression, arguments))
                 # The engine's parser recurses along a chain, so a long one is made a tree.

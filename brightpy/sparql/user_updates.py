@@ -20,7 +20,7 @@ _REMOVED, _ADDED = "<urn:brightpy:removed>", "<urn:brightpy:added>"
 _WHOLE_GRAPHS = ("CLEAR", "DROP", "ADD", "MOVE", "COPY")
 
 
-def with_versions(text: str, has_default_graph: bool = True) -> str:
+def with_versions(text: str) -> str:
     """An update that sets an entity's version itself keeps what it sets."""
     check_size(text)
     operations = [_tracked(operation) for operation in _operations(list(tokens(text)))]
@@ -30,8 +30,7 @@ def with_versions(text: str, has_default_graph: bool = True) -> str:
         f"{{ SELECT DISTINCT ?s {{ {subjects} }} }} "
         f"FILTER NOT EXISTS {{ GRAPH {_ADDED} {{ ?s {VERSION} ?given }} }}"
     )
-    places = [("", "", ""), ("GRAPH ?g { ", " }", f"FILTER(?g != {_REMOVED})")]
-    for before, after, real in places if has_default_graph else places[1:]:
+    for before, after, real in (("", "", ""), ("GRAPH ?g { ", " }", f"FILTER(?g != {_REMOVED})")):
         old, new = (f"{before}?s {VERSION} {v}{after}" for v in ("?version", "?next"))
         operations.append(
             f"DELETE {{ {old} }} INSERT {{ {new} }} "

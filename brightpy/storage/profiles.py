@@ -12,7 +12,7 @@ from brightpy.rdf.terms import Term, Triple
 from brightpy.sparql import guarded, user_updates
 from brightpy.sparql.slots import Dialect
 from brightpy.storage import sparql_results
-from brightpy.storage.changes import AS_WRITTEN, USER_GRAPHS, ChangeSet, Dataset, Graph
+from brightpy.storage.changes import AS_WRITTEN, RECEIPTS, USER_GRAPHS, ChangeSet, Dataset, Graph
 from brightpy.storage.http import Endpoint
 from brightpy.storage.sparql_results import JSON, TRIPLES
 from brightpy.storage.store import Result
@@ -35,18 +35,28 @@ class Profile:
         self.endpoint = endpoint
         self.graph = graph or self.default_graph
         """The graph that stands for our default graph."""
-        self._is_confined = graph is not None and self.every_graph == (None,)
+
+    @property
+    def is_confined(self) -> bool:
+        """Whether a query that names no graphs reads just the one that stands for our default."""
+        return self.graph is not None or self.every_graph == (None,)
 
     def graphs(self, dataset: Dataset) -> list[Graph] | None:
         """The engine's names for the dataset, or None for all that it has."""
         if dataset is None or dataset == USER_GRAPHS:
-            return [self.graph] if self._is_confined else None
+            return [self.graph] if self.is_confined else None
         return list(dict.fromkeys(graph or self.graph for graph in dataset))
 
     def ask(self, sparql: str, dataset: Dataset) -> Result:
         return self._result(self._post(sparql, dataset))
 
     def guarded_update(self, changes: ChangeSet) -> str:
+        named = [g for g, added in changes.additions.items() if added and g not in (None, RECEIPTS)]
+        if named and self.is_confined and any(g.pattern.dataset is None for g in changes.guards):
+            raise StoreError(
+                f"Nothing was saved, since what goes to {named[0]} could not be read back. On this "
+                "engine, a context with an update_graph or version_graph needs a default_data_set."
+            )
         checks = [
             guarded.Check(nodes, only, self.graphs(dataset) or self.every_graph, incoming, triples)
             for (nodes, only, dataset, incoming), triples in dict.fromkeys(changes.guards)

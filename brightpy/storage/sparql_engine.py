@@ -57,6 +57,8 @@ class SparqlEngine(RemoteEngine):
         return super().object_kinds(predicate)
 
     def graphs_holding(self, nodes: Sequence[Term], dataset: Dataset) -> list[Graph]:
+        if dataset is None and self.profile.is_confined:
+            return [None]
         own = self.profile.graph
         found = super().graphs_holding(nodes, dataset)
         return list(dict.fromkeys(None if graph == own else graph for graph in found))

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import math
 import re
-from decimal import Decimal
 from typing import ClassVar
 
 import httpx
@@ -17,12 +16,12 @@ import pyoxigraph as ox
 from brightpy.errors import QueryError, StoreError
 from brightpy.rdf import terms
 from brightpy.rdf.terms import XSD, Term
-from brightpy.sparql import guarded, user_updates
+from brightpy.sparql import guarded
 from brightpy.sparql.slots import Dialect
 from brightpy.sparql.user_text import tokens
 from brightpy.storage.changes import RECEIPTS, USER_GRAPHS, ChangeSet, Dataset
 from brightpy.storage.profiles import Profile
-from brightpy.storage.sparql_results import Cell
+from brightpy.storage.sparql_results import JSON, Cell
 from brightpy.storage.store import Result, Row, StaleReadError, Table
 
 MAX_TRIPLES = 1000
@@ -36,6 +35,8 @@ _OWN_GRAPHS = (
 )
 _FLOATS = (f"^^<{XSD}double>", f"^^<{XSD}float>")
 _STORED_BLANK = re.compile(r"_:vb[0-9]+")
+_QUERY_FAULT = re.compile(r"Virtuoso (?:22|37|42)\w{3} Error (.*?)\.? SPARQL query:")
+_FORMS = ("SELECT", "ASK", "CONSTRUCT", "DESCRIBE")
 _VALUE = "http://www.w3.org/2005/sparql-results#value"
 _ATTEMPTS = 5
 
@@ -49,6 +50,7 @@ class Virtuoso(Profile):
     )
     default_graph = f"<{terms.DEFAULT_GRAPH}>"
     every_graph = (guarded.ANY_NAMED,)
+    is_confined = False
 
     def guarded_update(self, changes: ChangeSet) -> str:
         listed = [*changes.removals.values(), *changes.additions.values()]
@@ -67,15 +69,22 @@ class Virtuoso(Profile):
         return super().guarded_update(changes)
 
     def user_update(self, sparql: str) -> str:
-        text = user_updates.with_versions(sparql, has_default_graph=False)
-        return f"DEFINE input:default-graph-uri {self.graph}\n{text}"
+        raise QueryError(
+            "Virtuoso can't run a raw update and raise the versions of what it writes, so other "
+            "writers would miss the change. Make it through entities."
+        )
 
     def ask(self, sparql: str, dataset: Dataset) -> Result:
+        forms = (word for token in tokens(sparql) if (word := token[0].upper()) in _FORMS)
+        if next(forms, "") in ("CONSTRUCT", "DESCRIBE"):
+            raise QueryError(
+                "Virtuoso cuts a CONSTRUCT or DESCRIBE short without saying so, and rounds its "
+                "floats. Use SELECT."
+            )
         result, cap = self._exactly(sparql, dataset)
         if cap is None:
             return result
-        if not isinstance(result, Table):
-            raise self._capped(cap)
+        assert isinstance(result, Table)
         rows = self._pages(sparql, dataset, cap)
         for _ in range(_ATTEMPTS):  # A write between two pages would move rows across the join.
             rows, before = self._pages(sparql, dataset, cap), rows
@@ -85,9 +94,14 @@ class Virtuoso(Profile):
 
     def _pages(self, sparql: str, dataset: Dataset, size: int) -> list[Row]:
         rows: list[Row] = []
+        # It ignores a slice around an unsorted subquery, and limits how far a sort may be sliced.
+        words = [token[0].upper() for token in tokens(sparql)]
+        if {"ORDER", "LIMIT", "OFFSET"}.intersection(words[len(words) - words[::-1].index("}") :]):
+            sparql = _nested(sparql, "SELECT * {{ {{ {} }} }}")
         while True:
-            outer = f"SELECT * {{{{ {{}} }}}} OFFSET {len(rows)} LIMIT {size}"
-            page = self._table(_nested(sparql, outer), dataset)
+            page = self._table(f"{sparql}\nLIMIT {size} OFFSET {len(rows)}", dataset)
+            if page and page == rows[:size]:
+                raise self._capped(size)
             rows += page
             if len(page) < size:
                 return rows
@@ -107,16 +121,17 @@ class Virtuoso(Profile):
     def _exactly(self, sparql: str, dataset: Dataset) -> tuple[Result, int | None]:
         """The answer, and the number of rows at which it was cut, if it was."""
         if dataset == USER_GRAPHS:
-            hidden = (f"DEFINE input:default-graph-exclude {graph}\n" for graph in _OWN_GRAPHS)
+            places = ("default", "named")
+            hidden = (f"DEFINE input:{p}-graph-exclude {g}\n" for p in places for g in _OWN_GRAPHS)
             sparql = "".join(hidden) + sparql
         for _ in range(_ATTEMPTS):
-            reply = self._finished(self._post(sparql, dataset))
+            reply = self._finished(sparql, dataset, JSON)
             result, cap = self._result(reply), reply.headers.get("x-sparql-maxrows")
             if isinstance(result, Table):
                 if result.names == ["__ASK_RETVAL"]:
                     return result.rows == [["1"]], None
                 if any(term.endswith(_FLOATS) for row in result.rows for term in row):
-                    turtle = self._finished(self._post(sparql, dataset, "text/turtle"))
+                    turtle = self._finished(sparql, dataset, "text/turtle")
                     rows = _with_all_digits(result.rows, turtle.content)
                     if rows is None:
                         continue
@@ -127,7 +142,16 @@ class Virtuoso(Profile):
             "Try again, or read less at once."
         )
 
-    def _finished(self, reply: httpx.Response) -> httpx.Response:
+    def _finished(self, sparql: str, dataset: Dataset, accept: str) -> httpx.Response:
+        try:
+            reply = self._post(sparql, dataset, accept)
+        except StoreError as error:
+            if fault := _QUERY_FAULT.search(str(error)):
+                raise QueryError(
+                    f"Virtuoso can't run this query ({fault[1]}). Simplify it, or load the "
+                    "entities and finish in Python."
+                ) from None
+            raise
         if "x-sql-state" in reply.headers:
             raise StoreError(
                 "Virtuoso ran out of time, and gave only a part of the answer. "
@@ -185,7 +209,7 @@ def _with_all_digits(rows: list[Row], turtle: bytes) -> list[Row] | None:
                 row[index] = terms.typed(repr(number), kind)
         elif text not in (shown, shown.removesuffix(".0")):
             return None
-    return exact
+    return list(exact)
 
 
 def _fault(term: Term) -> str | None:
@@ -198,7 +222,11 @@ def _fault(term: Term) -> str | None:
     text, kind = terms.split_literal(term)
     if kind.startswith(XSD) and kind.lower().endswith("duration"):
         return "alters durations, making 2.2 seconds of 2; store a number of seconds"
-    if kind == XSD + "decimal" and -Decimal(text).as_tuple().exponent > 15:  # type: ignore[operator]
+    if not text and kind != XSD + "string" and kind[0] != "@":
+        return "can't remove empty bytes once it holds them; store None"
+    if kind == XSD + "time":
+        return "can't parse a time of day in a guarded update; store it as text"
+    if kind == XSD + "decimal" and len(text.partition(".")[2].rstrip("0")) > 15:
         return "keeps 15 digits after a decimal's point; round it"
     if kind in (XSD + "double", XSD + "float") and text in ("NaN", "INF", "-INF"):
         return "can't compare NaN or an infinity, and can damage its index with one; store None"
