@@ -6,11 +6,10 @@ from __future__ import annotations
 import os
 import shutil
 import tempfile
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from uuid import uuid4
 
-import httpx
 import pyoxigraph as ox
 
 from brightpy.errors import StoreError
@@ -32,7 +31,7 @@ def back_up(store: Store | str, destination: str, overwrite: bool = False) -> in
     if os.path.exists(target) and not overwrite:
         raise StoreError(f"{destination} exists. Choose another name, or add --overwrite.")
     engine = store._open_engine()
-    pieces = _download(engine) if isinstance(engine, RestEngine) else backup_format.write(engine)
+    pieces = engine.backup() if isinstance(engine, RestEngine) else backup_format.write(engine)
     with _explained(f"The backup to {destination}"), _draft(target) as draft:
         with open(draft, "wb") as file, closing(pieces):
             file.writelines(pieces)
@@ -83,19 +82,6 @@ def _existing(location: str) -> Store:
         if path is not None and not directory.holds_store(path):
             raise StoreError(f"There is no store at {path}. Check the path.")
     return open_store(location)
-
-
-def _download(engine: RestEngine) -> Generator[bytes, None, None]:
-    endpoint = engine._endpoint
-    url, parameters = endpoint.url + "/backup", tuple(endpoint._parameters)
-    try:
-        with endpoint._client.stream("GET", url, params=parameters) as response:
-            if not response.is_success:
-                response.read()
-                raise StoreError(endpoint._refusal(response))
-            yield from response.iter_bytes()
-    except httpx.HTTPError as error:
-        raise StoreError(f"No backup was made. {endpoint._unreachable(error)}") from None
 
 
 @contextmanager

@@ -6,7 +6,8 @@ import logging
 import random
 import time
 from base64 import b64encode
-from collections.abc import Mapping
+from collections.abc import Callable, Generator, Mapping
+from contextlib import closing
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import Any
@@ -112,6 +113,17 @@ class Endpoint:
             raise LostReplyError(self._refusal(response))
         return self._checked(response)
 
+    def download(self, path: str) -> Generator[bytes, None, None]:
+        request = self._client.build_request("GET", self.url + path, params=tuple(self._parameters))
+        try:
+            with closing(self._quietly(self._client.send, request, stream=True)) as response:
+                if not response.is_success:
+                    response.read()
+                    raise StoreError(self._refusal(response))
+                yield from response.iter_bytes()
+        except httpx.HTTPError as error:
+            raise StoreError(self._unreachable(error)) from None
+
     def close(self) -> None:
         self._client.close()
 
@@ -119,19 +131,21 @@ class Endpoint:
         self, path: str, params: Mapping[str, Any] | None = None, **request: Any
     ) -> httpx.Response:
         request["params"] = httpx.QueryParams(tuple(self._parameters)).merge(params)
-        response = self._send(path, request)
+        response = self._quietly(self._client.post, self.url + path, **request)
         # Virtuoso asks for Digest only of a request that offers nothing, and refuses Basic mutely.
         challenge = response.headers.get("www-authenticate", "digest")
         if response.status_code == 401 and self._login and challenge.lower().startswith("digest"):
             if not isinstance(self._client.auth, httpx.DigestAuth):
                 self._client.auth = httpx.DigestAuth(*self._login)
-                response = self._send(path, request)
+                response = self._quietly(self._client.post, self.url + path, **request)
         return response
 
-    def _send(self, path: str, request: dict[str, Any]) -> httpx.Response:
+    def _quietly(
+        self, send: Callable[..., httpx.Response], target: object, **options: Any
+    ) -> httpx.Response:
         before = _is_ours.set(True)
         try:
-            return self._client.post(self.url + path, **request)
+            return send(target, **options)
         finally:
             _is_ours.reset(before)
 

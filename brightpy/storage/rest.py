@@ -3,7 +3,7 @@ the server applies at its own write door."""
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Generator, \1
 from typing import TypeVar
 
 import msgspec
@@ -84,6 +84,9 @@ class RestEngine(RemoteEngine):
             raise StoreError(
                 f"It is not known whether the update ran, so look before you repeat it. {lost}"
             ) from None
+
+    def backup(self) -> Generator[bytes, None, None]:
+        return self._endpoint.download("/backup")
 
     def _not_ours(self) -> StoreError:
         return StoreError(
