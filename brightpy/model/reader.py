@@ -101,7 +101,7 @@ class _Reader:
             if not cls.__dataclass_params__.frozen:
                 problem = "a complex value must be immutable. Write @dataclass(frozen=True)."
                 raise model_error(cls, None, problem)
-            term = self._term(cls, None, cls.__name__)
+            term = self._term(cls, None, vars(cls).get("__rdf_type__", cls.__name__))
             kind = ComplexType(cls.__name__, cls, self._vocabulary_of(cls), term)
             kind.abstract = inspect.isabstract(cls)
             self.complexes[cls] = kind
