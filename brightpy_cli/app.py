@@ -7,7 +7,7 @@ import sys
 import typer
 
 from brightpy import BrightpyError
-from brightpy_cli import backups, doctor, generate, serve
+from brightpy_cli import backups, doctor, generate, scaffold, serve
 from brightpy_cli.demo import tour
 
 app = typer.Typer(
@@ -21,6 +21,7 @@ app = typer.Typer(
 
 
 app.command()(tour.demo)
+app.command()(scaffold.scaffold)
 app.command()(generate.generate)
 app.command()(serve.serve)
 app.command()(backups.backup)

@@ -9,7 +9,7 @@ from __future__ import annotations
 import keyword
 import re
 import unicodedata
-from collections.abc import Container, Iterable, Mapping
+from collections.abc import Collection, Container, Iterable, Mapping
 from itertools import chain, count
 from urllib.parse import unquote
 
@@ -33,6 +33,13 @@ def split(iri: str) -> tuple[str, str]:
     """A namespace and a local name."""
     cut = max(map(iri.rstrip("/#:").rfind, "/#:")) + 1
     return (iri[:cut], iri[cut:]) if terms.is_iri(iri[:cut]) else (iri, "")
+
+
+def shared_namespace(iris: Collection[str]) -> str:
+    """The longest start of them all that ends in a slash, a hash or a colon."""
+    first = min(iris)
+    starts = (first[: found.end()] for found in re.finditer("[/#:]", first))
+    return max((start for start in starts if max(iris).startswith(start)), default="")
 
 
 def words(text: str) -> list[str]:

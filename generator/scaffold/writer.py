@@ -6,7 +6,6 @@ Whatever doesn't fit a line is written an item to a line, with the comma that ke
 
 from __future__ import annotations
 
-import os.path
 import re
 import textwrap
 from dataclasses import dataclass
@@ -131,9 +130,7 @@ class _Writer:
     def _identity(self, node: Node) -> _Member:
         """One prefix for a whole family, in which an identity must name one entity."""
         stated = [each.source.identifier_prefix or "" for each in node.family]
-        prefix = os.path.commonprefix(stated)
-        if len(set(stated)) > 1:
-            prefix = re.sub(r"[^/#:]*$", "", prefix)
+        prefix = stated[0] if len(set(stated)) == 1 else names.shared_namespace(stated)
         if not terms.is_iri(prefix) or prefix.endswith("//"):
             shown = '""'
         elif "://" in prefix and prefix not in self.prefixes.used:

@@ -1,0 +1,59 @@
+"""`brightpy scaffold`."""
+
+from __future__ import annotations
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from brightpy import ModelError, StoreError, open_store
+from brightpy.integration import engine_of
+from brightpy.storage import directory
+from brightpy.storage.connection import directory_of
+
+if TYPE_CHECKING:
+    from generator.scaffold.outline import Outline
+
+
+def scaffold(
+    store: Annotated[str, typer.Option(help="A directory, or a connection string.")],
+    output: Annotated[Path, typer.Option("--output", "-o", help="The file to write.")] = Path(
+        "model.py"
+    ),
+    force: Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")] = False,
+) -> None:
+    """Write a first model from the data in a store.
+
+    Example: brightpy scaffold --store data -o model.py
+    """
+    from generator.scaffold.writer import write_model
+
+    if output.exists() and not force:
+        raise ModelError(f"{output} exists. Name another file with -o, or replace it with --force.")
+    outline = _survey(store)
+    try:
+        output.parent.mkdir(parents=True, exist_ok=True)
+        output.write_text(write_model(outline), encoding="utf-8", newline="\n")
+    except OSError as error:
+        raise ModelError(f"{output} can't be written: {error.strerror}.") from None
+    for note in outline.notes:
+        print(f"note: {note}", file=sys.stderr)
+    print(f"Wrote {output}. Next: brightpy generate {output} -o context.py")
+
+
+def _survey(store: str) -> Outline:
+    from generator.scaffold.store import read_store
+
+    path = directory_of(store)
+    if path is not None and not directory.holds_store(path):
+        raise StoreError(f"There is no store at {path}. Check the path, or import data into it.")
+    with open_store(store) as opened:
+        outline = read_store(engine_of(opened))
+    if all(each.complex for each in outline.classes):
+        raise ModelError(
+            "No resource in the store has an rdf:type, so there is no entity to write. "
+            "Import data that has types."
+        )
+    return outline
