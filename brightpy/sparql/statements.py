@@ -15,6 +15,9 @@ def outgoing(nodes: Sequence[Term], predicates: Collection[Term] | None, dialect
     subjects = values_block(["?s"], nodes, dialect)
     if predicates is None:
         return f"SELECT ?s ?p ?o WHERE {{ {subjects} ?s ?p ?o }}"
+    if dialect.is_virtuoso:  # It can take minutes over the union below.
+        listed = ", ".join(sorted(predicates))
+        return f"SELECT ?s ?p ?o WHERE {{ {subjects} ?s ?p ?o FILTER(?p IN ({listed})) }}"
     # Two VALUES would let the engine start from the predicates, and read all their triples.
     branches = (f"{{ ?s {p} ?o BIND({p} AS ?p) }}" for p in sorted(predicates))
     return f"SELECT ?s ?p ?o WHERE {{ {subjects} {' UNION '.join(branches)} }}"

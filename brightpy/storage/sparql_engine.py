@@ -9,12 +9,12 @@ from collections.abc import Collection, Sequence
 from brightpy.errors import StoreError
 from brightpy.rdf.terms import Term
 from brightpy.sparql.slots import Dialect
-from brightpy.storage.changes import ChangeSet, Dataset, Graph
+from brightpy.storage.changes import ChangeSet, Dataset, Graph, Pattern
 from brightpy.storage.http import Endpoint
 from brightpy.storage.profiles import Oxigraph, Profile
 from brightpy.storage.remote import RemoteEngine, Reply
 from brightpy.storage.sparql_results import JSON
-from brightpy.storage.store import log
+from brightpy.storage.store import Row, log
 from brightpy.storage.virtuoso import Virtuoso
 
 _PROFILES: dict[str, type[Profile]] = {
@@ -22,6 +22,7 @@ _PROFILES: dict[str, type[Profile]] = {
     "oxigraph": Oxigraph,
     "standard": Profile,
 }
+_BATCH = 200
 _KINDS_KEPT_FOR = 1.0
 """Seconds. Other writers can give a predicate a new language or datatype without our seeing it."""
 
@@ -55,6 +56,13 @@ class SparqlEngine(RemoteEngine):
         if not self._is_sole_writer and time.monotonic() - self._kinds_read_at > _KINDS_KEPT_FOR:
             self._object_kinds, self._kinds_read_at = {}, time.monotonic()
         return super().object_kinds(predicate)
+
+    def match(self, pattern: Pattern, likely: Sequence[Term] = ()) -> list[Row]:
+        """In batches, since engines limit the length of VALUES and of a result."""
+        nodes = pattern.nodes
+        batches = [nodes[start : start + _BATCH] for start in range(0, len(nodes), _BATCH)]
+        match = super().match
+        return [row for batch in batches for row in match(pattern._replace(nodes=batch))]
 
     def graphs_holding(self, nodes: Sequence[Term], dataset: Dataset) -> list[Graph]:
         if dataset is None and self.profile.is_confined:
