@@ -3,7 +3,7 @@ the server applies at its own write door."""
 
 from __future__ import annotations
 
-from collections.abc import Generator, \1
+from collections.abc import Collection, Generator
 from typing import TypeVar
 
 import msgspec
