@@ -32,7 +32,7 @@ def back_up(store: Store | str, destination: str, overwrite: bool = False) -> in
         raise StoreError(f"{destination} exists. Choose another name, or add --overwrite.")
     engine = store._open_engine()
     pieces = engine.backup() if isinstance(engine, RestEngine) else backup_format.write(engine)
-    with _explained(f"The backup to {destination}"), _draft(target) as draft:
+    with explained(f"The backup to {destination}"), draft_of(target) as draft:
         with open(draft, "wb") as file, closing(pieces):
             file.writelines(pieces)
             file.flush()
@@ -55,12 +55,12 @@ def restore(source: str, store: str, overwrite: bool = False) -> int:
         )
     if EmbeddedEngine.is_open(target):
         raise StoreError(f"The store at {target} is open. Close its contexts, then restore it.")
-    with _explained(f"Restoring {source}"):
+    with explained(f"Restoring {source}"):
         path = os.path.expanduser(source)
         count = sum(map(len, backup_format.read(path, source)))
         with _claimed(target, overwrite):
             os.makedirs(os.path.dirname(target), exist_ok=True)
-        with _draft(target) as draft:
+        with draft_of(target) as draft:
             with open_store(draft, sync=True) as new:
                 batches = backup_format.read(path, source)
                 try:
@@ -78,7 +78,7 @@ def _existing(location: str) -> Store:
     if location == MEMORY:
         raise StoreError(f"{MEMORY} is new and empty each time. Name a directory or a server.")
     path = directory_of(location)
-    with _explained("The backup"):
+    with explained("The backup"):
         if path is not None and not directory.holds_store(path):
             raise StoreError(f"There is no store at {path}. Check the path.")
     return open_store(location)
@@ -129,7 +129,7 @@ def _swap(draft: str, target: str) -> None:
 
 
 @contextmanager
-def _draft(target: str) -> Iterator[str]:
+def draft_of(target: str) -> Iterator[str]:
     """A free path on the target's file system."""
     parent, name = os.path.split(target)
     with tempfile.TemporaryDirectory(prefix=f".{name}.draft-", dir=parent) as folder:
@@ -137,7 +137,7 @@ def _draft(target: str) -> Iterator[str]:
 
 
 @contextmanager
-def _explained(action: str) -> Iterator[None]:
+def explained(action: str) -> Iterator[None]:
     try:
         yield
     except (OSError, RuntimeError) as error:

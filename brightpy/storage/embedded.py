@@ -13,7 +13,8 @@ import logging
 import tempfile
 import threading
 import time
-from collections.abc import Iterator, Sequence
+import traceback
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from itertools import chain
 from typing import IO, Any, ClassVar
@@ -25,7 +26,7 @@ from brightpy.errors import QueryError, StoreError
 from brightpy.model.schema import EntityType, Property
 from brightpy.rdf.terms import Term, Triple
 from brightpy.sparql import statements
-from brightpy.storage import directory
+from brightpy.storage import directory, odd_tags
 from brightpy.storage.changes import (
     AS_WRITTEN,
     SYSTEM,
@@ -37,11 +38,12 @@ from brightpy.storage.changes import (
 )
 from brightpy.storage.locks import ReadWriteLock
 from brightpy.storage.sorted_index import SortedIndex
-from brightpy.storage.store import Engine, Row, Table, UnsettledError, log, logger
+from brightpy.storage.store import Engine, Row, Table, UnsettledError, is_read_only, log, logger
 
 _SPOOL_SIZE = 1 << 20
 _MANY = 8
 _LONG_TERM = 1 << 21
+_HOLDS_DATA = "ASK { { ?s ?p ?o } UNION { GRAPH ?g { ?s ?p ?o } } }"
 _MAKE_ROOM = "If the disk is full, make room and save again."
 
 
@@ -173,6 +175,39 @@ class EmbeddedEngine(Engine):
                 raise self._failure("The store could not be written", error) from None
             self._sync()
 
+    def fill(self, load: Callable[[ox.Store], object]) -> bool:
+        """Lets `load` write to the database if it is empty, and empties it again if that fails.
+
+        Gives False, having done nothing, if the store holds data or this request may not write.
+        """
+        with self._lock.exclusive:
+            self._recover()
+            if is_read_only.get() or self._oxigraph().query(_HOLDS_DATA):
+                return False
+            self._forget()
+            try:
+                load(self._oxigraph())
+            except BaseException as error:
+                failure = error
+                if isinstance(error, OSError | RuntimeError):
+                    failure = self._failure("The store could not be written", error)
+                traceback.clear_frames(error.__traceback__)  # They would keep the directory open.
+                self._empty()
+                raise failure from None
+            self._sync()
+            return True
+
+    def _empty(self) -> None:
+        try:
+            self._recover()
+            self._oxigraph().clear()
+        except (OSError, RuntimeError, StoreError) as error:
+            self._needs_reopening = self.path is not None
+            raise StoreError(
+                f"Loading failed, and what was loaded could not be taken out: {error}. The store "
+                "was empty before, so delete its directory, make room and load it again."
+            ) from None
+
     def match(self, pattern: Pattern, likely: Sequence[Term] = ()) -> list[Row]:
         """Oxigraph looks each IRI of each row up by its hash, which takes most of a read's time.
         Small integers need no looking up, so we ask for those in place of IRIs that we know."""
@@ -302,8 +337,11 @@ class EmbeddedEngine(Engine):
             to_graph = ox.NamedNode(graph[1:-1]) if graph else None
             self._oxigraph().load(text, ox.RdfFormat.TURTLE, to_graph=to_graph, lenient=True)
         else:
-            self._oxigraph().update(
-                statements.update(changes.removals, changes.additions, self.dialect)
-            )
+            try:
+                self._oxigraph().update(
+                    statements.update(changes.removals, changes.additions, self.dialect)
+                )
+            except SyntaxError:
+                odd_tags.write(self._oxigraph(), changes, self.dialect)
         if logger.isEnabledFor(logging.DEBUG):
             log(statements.update(changes.removals, changes.additions, self.dialect), start)

@@ -15,7 +15,7 @@ import pyoxigraph as ox
 
 from brightpy.errors import StoreError
 from brightpy.rdf import terms
-from brightpy.storage.changes import SYSTEM
+from brightpy.storage.changes import SYSTEM, Dataset, Graph
 from brightpy.storage.embedded import EmbeddedEngine
 from brightpy.storage.store import Engine
 
@@ -32,6 +32,32 @@ def snapshot(engine: Engine) -> Iterator[Iterator[ox.Quad]]:
     """
     with _embedded(engine).snapshot() as every:
         yield (quad for quad in every if not str(quad.graph_name).startswith(SYSTEM))
+
+
+@contextmanager
+def of_graphs(engine: Engine, graphs: Dataset) -> Iterator[Iterator[ox.Quad]]:
+    """As `snapshot`, for any engine and some graphs. Only an embedded one takes flat memory."""
+    if isinstance(engine, EmbeddedEngine):
+        names = [ox.NamedNode(g[1:-1]) if g else ox.DefaultGraph() for g in graphs or ()]
+        with snapshot(engine) as every:
+            yield every if graphs is None else (q for q in every if q.graph_name in names)
+        return
+    with engine.reading():
+        if graphs is None:
+            named = engine.select("SELECT DISTINCT ?g WHERE { GRAPH ?g { ?s ?p ?o } }")
+            graphs = (None, *(graph for (graph,) in named if not graph.startswith(SYSTEM)))
+        yield from_terms(
+            (graph, (s, p, o))
+            for graph in graphs
+            for s, p, o in engine.stream("SELECT ?s ?p ?o WHERE { ?s ?p ?o }", (graph,))
+        )
+
+
+def from_terms(placed: Iterable[tuple[Graph, terms.Triple]]) -> Iterator[ox.Quad]:
+    rest = iter(placed)
+    while batch := list(islice(rest, _BATCH)):
+        text = "".join(f"{graph or ''} {{ {s} {p} {o} }}\n" for graph, (s, p, o) in batch)
+        yield from ox.parse(text, ox.RdfFormat.TRIG, lenient=True)
 
 
 def load(engine: Engine, quads: Iterable[ox.Quad]) -> None:

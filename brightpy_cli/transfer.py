@@ -1,0 +1,95 @@
+"""`brightpy import` and `brightpy export`."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Annotated
+
+import typer
+
+_Store = Annotated[str, typer.Option(help="A directory or a connection string.")]
+_Format = Annotated[
+    str | None,
+    typer.Option(help="turtle, trig, ntriples, nquads, rdfxml or jsonld. Default: by extension."),
+]
+
+
+def import_files(
+    files: Annotated[list[str], typer.Argument(help="The files to read, gzipped or not.")],
+    store: _Store,
+    format: _Format = None,
+    graph: Annotated[
+        str | None, typer.Option(help="The graph for triples that name none, as an IRI.")
+    ] = None,
+    base: Annotated[
+        str | None, typer.Option(help="What relative IRIs start from. Default: the file's own.")
+    ] = None,
+    strict: Annotated[bool, typer.Option("--strict", help="Refuse small faults too.")] = False,
+) -> None:
+    """Add files to a store: all of them, or after an error none.
+
+    Example: brightpy import chart.ttl --store stores/chart
+    """
+    from brightpy.data.rdf_import import import_rdf
+
+    with _progress("Importing") as progress:
+        import_rdf(
+            files,
+            store,
+            format=format,
+            graph=graph,
+            base=base,
+            strict=strict,
+            warn=_warn,
+            progress=progress,
+        )
+    print(f"Imported {files[0] if len(files) == 1 else f'{len(files)} files'}.")
+
+
+def export_file(
+    file: Annotated[str, typer.Argument(help="The file to write. End it in .gz to compress it.")],
+    store: _Store,
+    format: _Format = None,
+    graph: Annotated[str | None, typer.Option(help="Write only the graph of this IRI.")] = None,
+    merge_graphs: Annotated[
+        bool, typer.Option("--merge-graphs", help="Write all graphs as one.")
+    ] = False,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the file.")] = False,
+) -> None:
+    """Write a store's data to a file.
+
+    Example: brightpy export chart.trig.gz --store stores/chart
+    """
+    from brightpy.data.rdf_export import export_rdf
+
+    with _progress("Exporting") as progress:
+        count = export_rdf(
+            file,
+            store,
+            format=format,
+            graph=graph,
+            merge_graphs=merge_graphs,
+            overwrite=overwrite,
+            warn=_warn,
+            progress=progress,
+        )
+    print(f"Wrote {count:,} triples to {file}.")
+
+
+def _warn(message: str) -> None:
+    print(f"warning: {message}", file=sys.stderr)
+
+
+@contextmanager
+def _progress(label: str) -> Iterator[Callable[..., None] | None]:
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task(label, total=None)
+        yield lambda done, total=None: bar.update(task, completed=done, total=total)
