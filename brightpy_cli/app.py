@@ -7,7 +7,7 @@ import sys
 import typer
 
 from brightpy import BrightpyError
-from brightpy_cli import backups, doctor, generate, scaffold, serve
+from brightpy_cli import backups, doctor, generate, scaffold, serve, transfer
 from brightpy_cli.demo import tour
 
 app = typer.Typer(
@@ -21,6 +21,8 @@ app = typer.Typer(
 
 
 app.command()(tour.demo)
+app.command("import")(transfer.import_files)
+app.command("export")(transfer.export_file)
 app.command()(scaffold.scaffold)
 app.command()(generate.generate)
 app.command()(serve.serve)

@@ -3,4 +3,7 @@
 Only the names in `__all__` are public.
 """
 
-__all__: list[str] = []
+from brightpy.data.rdf_export import export_rdf
+from brightpy.data.rdf_import import import_rdf
+
+__all__ = ["export_rdf", "import_rdf"]
