@@ -7,7 +7,7 @@ import sys
 import typer
 
 from brightpy import BrightpyError
-from brightpy_cli import backups, doctor, generate, scaffold, serve, transfer
+from brightpy_cli import backups, doctor, generate, query, scaffold, serve, transfer
 from brightpy_cli.demo import tour
 
 app = typer.Typer(
@@ -25,6 +25,7 @@ app.command("import")(transfer.import_files)
 app.command("export")(transfer.export_file)
 app.command()(scaffold.scaffold)
 app.command()(generate.generate)
+app.command()(query.query)
 app.command()(serve.serve)
 app.command()(backups.backup)
 app.command()(backups.restore)
