@@ -7,7 +7,7 @@ import sys
 import typer
 
 from brightpy import BrightpyError
-from brightpy_cli import backups, doctor, generate, query, scaffold, serve, transfer
+from brightpy_cli import backups, doctor, generate, query, scaffold, serve, shapes, transfer
 from brightpy_cli.demo import tour
 
 app = typer.Typer(
@@ -27,6 +27,8 @@ app.command()(scaffold.scaffold)
 app.command()(generate.generate)
 app.command()(query.query)
 app.command()(serve.serve)
+app.command()(shapes.shapes)
+app.command()(shapes.check)
 app.command()(backups.backup)
 app.command()(backups.restore)
 app.command()(doctor.doctor)

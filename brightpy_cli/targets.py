@@ -57,3 +57,13 @@ def service_of(served: Any, store: Store | None) -> ODataService:
     if not isinstance(service, ODataService):
         raise ModelError(f"{served.__name__} must return an ODataService, not {service!r}.")
     return service
+
+
+def find_context(target: str) -> type[Context]:
+    found = find_served(target)
+    if not (isinstance(found, type) and issubclass(found, Context)):
+        raise ModelError(
+            f"{target} is not a context class. Name the one that `brightpy generate` wrote, "
+            "as in context:EntityContext."
+        )
+    return found

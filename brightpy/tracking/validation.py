@@ -36,13 +36,18 @@ def describe(violations: list[Violation]) -> str:
     return "\n".join(["Nothing was saved:", *lines])
 
 
+def is_required(prop: Property) -> bool:
+    """Whether the store must hold a value for it."""
+    required = prop.required or bool(prop.foreign_key and prop.foreign_key.required)
+    return required and prop.role is Role.STORED and not prop.marker(Timestamp)
+
+
 @cache
 def _rules(kind: EntityType) -> list[tuple[Property, bool, bool]]:
     """The properties with something to check: whether each is required, and has more rules."""
     found = []
     for prop in kind.properties.values():
-        required = prop.required or bool(prop.foreign_key and prop.foreign_key.required)
-        required = required and prop.role is Role.STORED and not prop.marker(Timestamp)
+        required = is_required(prop)
         more = bool(prop.constraints or prop.item_constraints) or isinstance(prop.type, ComplexType)
         if required or more:
             found.append((prop, required, more))
