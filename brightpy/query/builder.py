@@ -6,7 +6,7 @@ from collections.abc import AsyncIterator, Callable, Coroutine, Iterable, Iterat
 from functools import partial
 from typing import Any, Generic, NamedTuple, Protocol, TypeAlias, TypeVar, overload
 
-from brightpy.errors import QueryError
+from brightpy.errors import BrightpyError, QueryError
 from brightpy.model.schema import ComplexType, EntityType
 from brightpy.query import build, tree
 from brightpy.query.functions import call
@@ -280,6 +280,22 @@ class Query(Generic[T_co]):
 
     def __repr__(self) -> str:
         return f"<Query of {build.item_type(self._state.node)}>"
+
+    def _repr_html_(self) -> str | None:
+        """None makes a notebook fall back on `repr`, as when the context is closed."""
+        from brightpy.query import columns, display
+
+        kind = build.item_type(self._state.node)
+        shown = columns.columns_of(kind)
+        try:
+            items = self._preview(display.ROWS + 1)
+            rows = [[column.cell(item) for column in shown] for item in items]
+        except BrightpyError:
+            return None
+        return display.table(repr(self)[1:-1], [column.name for column in shown], rows)
+
+    def _preview(self, count: int) -> list[T_co]:
+        return self._first(None, count)
 
     def _filtered(self, predicate: Callable[[Any], object] | None) -> Node:
         node = self._state.node

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, MutableSet, Set
 from typing import Any, Self, TypeVar
 
+from brightpy.errors import BrightpyError
 from brightpy.model.markers import LinkSet, ValueSet
 from brightpy.model.schema import EntityType, Property
 from brightpy.query import build
@@ -139,6 +140,12 @@ class EntityCollection(_Collection[T_co], Query[T_co], LinkSet):
     def to_list(self) -> list[T_co]:
         return list(self)
 
+    def _preview(self, count: int) -> list[T_co]:
+        session = self._owner.session
+        if self._owner.node and session and session.is_open and not session.dirty:
+            return super()._preview(count)
+        return self.to_list()[:count]  # Only loading it shows unsaved edits.
+
     def __repr__(self) -> str:
         return f"<EntityCollection {self._prop.name} of {self._owner}>"
 
@@ -210,7 +217,19 @@ class ValueCollection(_Collection[T], ValueSet):
         events.changed(owner, prop.predicate, added=added, removed=removed)
 
     def __repr__(self) -> str:
+        if self._prop.holds_links:  # Reading its members could load what they link to.
+            return f"<ValueCollection {self._prop.name} of {self._owner}>"
         return f"ValueCollection({list(self)!r})"
+
+    def _repr_html_(self) -> str | None:
+        from brightpy.query import columns, display
+
+        shown = columns.columns_of(self._prop.type)
+        try:
+            rows = [[c.cell(item) for c in shown] for item in list(self)[: display.ROWS + 1]]
+        except BrightpyError:
+            return None
+        return display.table(f"{self._prop.name} of {self._owner}", [c.name for c in shown], rows)
 
 
 def stored_members(resource: Resource, prop: Property) -> dict[Any, list[str]]:

@@ -108,6 +108,18 @@ class Entity:
                     shown += [f"{name}={value!r}"] * (value is not None)
         return f"{type(self).__name__}({', '.join(shown)})"
 
+    def _repr_html_(self) -> str:
+        from brightpy.query import columns, display
+
+        rows = []
+        for column in columns.columns_of(self._kind):
+            try:
+                rows.append((column.name, column.cell(self)))
+            except BrightpyError:
+                rows.append((column.name, "<unreadable>"))
+        rows += self.dynamic_properties.items()
+        return display.table(str(self._resource), ("property", "value"), rows, limit=50)
+
     def __reduce_ex__(self, protocol: object) -> Any:
         raise TypeError(
             "An entity can't be copied or pickled, since it belongs to a context. "

@@ -2,20 +2,53 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Set
+from collections.abc import Iterable, Mapping, Set
 from typing import Any
 
-from brightpy.errors import QueryError
+from brightpy.errors import QueryError, WrongTypeError
 from brightpy.model.schema import EntityType, Model
 from brightpy.rdf import terms
 from brightpy.rdf.datatypes import datatype_of_value
-from brightpy.rdf.terms import Term
+from brightpy.rdf.terms import Term, Triple
 from brightpy.sparql import user_text
 from brightpy.storage.store import Table
 from brightpy.tracking import decoding, loading
 from brightpy.tracking.consistency import consistently
 from brightpy.tracking.entity import Entity
 from brightpy.tracking.session import Session
+
+
+class Rows(list[dict[str, Any]]):
+    """A SELECT's result, which knows its columns even when it is empty."""
+
+    names: tuple[str, ...] = ()
+
+    def _repr_html_(self) -> str:
+        from brightpy.query import display
+
+        rows = [[row.get(name) for name in self.names] for row in self[: display.ROWS + 1]]
+        return display.table(f"Result of {len(self):,}", self.names, rows)
+
+
+class Triples(list[tuple[Any, ...]]):
+    """A CONSTRUCT's result. It keeps the terms too, since a Python value loses their datatypes."""
+
+    names = ("subject", "predicate", "object")
+
+    def __init__(self, triples: Iterable[Triple] = ()) -> None:
+        self._read = [(tuple(map(_value, triple)), triple) for triple in triples]
+        super().__init__(values for values, _ in self._read)
+
+    def _as_terms(self) -> list[Triple]:
+        read = {id(values): triple for values, triple in self._read}
+        if not all(id(values) in read for values in self):
+            raise WrongTypeError("The result was added to. Add to the graph instead.")
+        return [read[id(values)] for values in self]
+
+    def _repr_html_(self) -> str:
+        from brightpy.query import display
+
+        return display.table(f"Result of {len(self):,}", self.names, self[: display.ROWS + 1])
 
 
 def execute(
@@ -36,8 +69,10 @@ def execute(
     if isinstance(result, bool):
         return result
     if isinstance(result, Table):
-        return [dict(zip(result.names, map(_value, row), strict=True)) for row in result.rows]
-    return [tuple(map(_value, triple)) for triple in result]
+        rows = Rows(dict(zip(result.names, map(_value, row), strict=True)) for row in result.rows)
+        rows.names = tuple(result.names)
+        return rows
+    return Triples(result)
 
 
 def _terms(name: str, value: object) -> list[Term]:
