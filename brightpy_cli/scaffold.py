@@ -18,13 +18,18 @@ if TYPE_CHECKING:
 
 
 def scaffold(
-    store: Annotated[str, typer.Option(help="A directory, or a connection string.")],
+    file: Annotated[
+        Path | None, typer.Argument(help="SHACL shapes, or an OWL or RDFS ontology.")
+    ] = None,
+    store: Annotated[str | None, typer.Option(help="A directory, or a connection string.")] = None,
     output: Annotated[Path, typer.Option("--output", "-o", help="The file to write.")] = Path(
         "model.py"
     ),
     force: Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")] = False,
 ) -> None:
-    """Write a first model from the data in a store.
+    """Write a first model from shapes, from an ontology, or from the data in a store.
+
+    Example: brightpy scaffold shapes.ttl -o model.py
 
     Example: brightpy scaffold --store data -o model.py
     """
@@ -32,7 +37,14 @@ def scaffold(
 
     if output.exists() and not force:
         raise ModelError(f"{output} exists. Name another file with -o, or replace it with --force.")
-    outline = _survey(store)
+    if file is not None and store is None:
+        from generator.scaffold.files import read_file
+
+        outline = read_file(file)
+    elif store is not None and file is None:
+        outline = _survey(store)
+    else:
+        raise ModelError("Name one source: a file of shapes or an ontology, or a --store.")
     try:
         output.parent.mkdir(parents=True, exist_ok=True)
         output.write_text(write_model(outline), encoding="utf-8", newline="\n")

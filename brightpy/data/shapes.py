@@ -87,6 +87,7 @@ class _Writer:
 
     def text(self) -> str:
         head = "".join(f"@prefix {name}: <{iri}> .\n" for name, iri in self.prefixes.items())
+        kinds: tuple[EntityType | ComplexType, ...]
         kinds = (*self.model.entity_types, *self.model.complex_types)
         return "\n".join([head, *map(self.node_shape, kinds)])
 

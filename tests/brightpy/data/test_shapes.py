@@ -4,9 +4,9 @@ import pyshacl
 import pytest
 import rdflib
 
-from brightpy.errors import WrongTypeError
 from brightpy.data.checking import check
 from brightpy.data.shapes import to_shacl
+from brightpy.errors import WrongTypeError
 from examples.northwind.context import EntityContext as Northwind
 from tests.models import build
 
