@@ -9,11 +9,11 @@ from typing import Annotated, Any
 
 import typer
 
-from brightpy import Context, ModelError, ValidationError
+from brightpy import ModelError, ValidationError
 
 
 def _option(name: str, help: str) -> Any:
-    return typer.Option(name, help=help, rich_help_panel="CSV and JSON Lines")
+    return typer.Option(name, help=f"Tables: {help}")
 
 
 ContextName = Annotated[str | None, _option("--context", "As in context:EntityContext.")]
@@ -85,15 +85,13 @@ def export_rows(
 @contextmanager
 def _opened(store: str, context: str | None, set_name: str | None) -> Iterator[Any]:
     from brightpy.model.naming import suggestion
-    from brightpy_cli.targets import find_served
+    from brightpy_cli.targets import find_context
 
     if context is None or set_name is None:
         raise ValidationError(
             "A table needs a model and a set, as in --context context:EntityContext --set people."
         )
-    cls = find_served(context)
-    if not (isinstance(cls, type) and issubclass(cls, Context)):
-        raise ModelError(f"{context} is no context class. Name one, as in context:EntityContext.")
+    cls = find_context(context)
     names = [kind.set_name for kind in cls._model.entity_types]
     if set_name not in names:
         raise ModelError(f"{context} has no set {set_name!r}. {suggestion(set_name, names)}")

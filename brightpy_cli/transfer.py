@@ -9,10 +9,15 @@ from typing import Annotated
 
 import typer
 
+from brightpy_cli import tables
+
 _Store = Annotated[str, typer.Option(help="A directory or a connection string.")]
 _Format = Annotated[
     str | None,
-    typer.Option(help="turtle, trig, ntriples, nquads, rdfxml or jsonld. Default: by extension."),
+    typer.Option(
+        help="turtle, trig, ntriples, nquads, rdfxml, jsonld, csv, tsv or jsonl. "
+        "Default: by extension."
+    ),
 ]
 
 
@@ -27,11 +32,28 @@ def import_files(
         str | None, typer.Option(help="What relative IRIs start from. Default: the file's own.")
     ] = None,
     strict: Annotated[bool, typer.Option("--strict", help="Refuse small faults too.")] = False,
+    context: tables.ContextName = None,
+    set_name: tables.SetName = None,
+    column: tables.Columns = None,
+    existing: tables.Existing = None,
+    encoding: tables.Encoding = None,
+    decimal: tables.DecimalMark = None,
+    dates: tables.Dates = None,
+    null: tables.Null = None,
 ) -> None:
     """Add files to a store: all of them, or after an error none.
 
     Example: brightpy import chart.ttl --store stores/chart
+
+    Example: brightpy import people.csv --store stores/hr --context context --set people
     """
+    reading = {"encoding": encoding, "decimal": decimal, "dates": dates, "null": null}
+    if tables.is_table(files, format, context, set_name, column, existing, *reading.values()):
+        tables.refuse_rdf_options(graph=graph, base=base, strict=strict)
+        tables.import_rows(
+            files, store, context, set_name, column, format=format, existing=existing, **reading
+        )
+        return
     from brightpy.data.rdf_import import import_rdf
 
     with _progress("Importing") as progress:
@@ -57,11 +79,19 @@ def export_file(
         bool, typer.Option("--merge-graphs", help="Write all graphs as one.")
     ] = False,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the file.")] = False,
+    context: tables.ContextName = None,
+    set_name: tables.SetName = None,
 ) -> None:
     """Write a store's data to a file.
 
     Example: brightpy export chart.trig.gz --store stores/chart
+
+    Example: brightpy export people.csv --store stores/hr --context context --set people
     """
+    if tables.is_table([file], format, context, set_name):
+        tables.refuse_rdf_options(graph=graph, merge_graphs=merge_graphs)
+        tables.export_rows(file, store, context, set_name, format=format, overwrite=overwrite)
+        return
     from brightpy.data.rdf_export import export_rdf
 
     with _progress("Exporting") as progress:

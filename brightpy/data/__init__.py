@@ -8,11 +8,15 @@ from brightpy.data.graphs import to_graph
 from brightpy.data.migrations import fill_in, rename_property, rename_type
 from brightpy.data.rdf_export import export_rdf
 from brightpy.data.rdf_import import import_rdf
+from brightpy.data.tables.exporting import export_table
+from brightpy.data.tables.importing import import_table
 
 __all__ = [
     "export_rdf",
+    "export_table",
     "fill_in",
     "import_rdf",
+    "import_table",
     "rename_property",
     "rename_type",
     "to_frame",

@@ -18,7 +18,7 @@ from typing import Any
 from brightpy.data.tables.faults import Faults
 from brightpy.errors import ValidationError
 
-FORMATS = {".csv": "csv", ".tsv": "tsv", ".tab": "tsv", ".jsonl": "jsonl", ".ndjson": "jsonl"}
+FORMATS = {".csv": "csv", ".tsv": "tsv", ".jsonl": "jsonl", ".ndjson": "jsonl"}
 WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -51,7 +51,9 @@ class Table:
 def format_of(path: Path, given: str | None) -> str:
     if path.suffix.lower() in WORKBOOKS:
         raise ValidationError(f"{path} names a workbook. Use a CSV file: Excel's 'CSV UTF-8'.")
-    found = given or FORMATS.get(path.suffix.lower(), "csv")
+    found = given or FORMATS.get(path.suffix.lower())
+    if found is None:
+        raise ValidationError(f"{path} is not named as a table. Pass --format csv, tsv or jsonl.")
     if found not in FORMATS.values():
         raise ValidationError(f"A table's format is csv, tsv or jsonl, not {found!r}.")
     return found

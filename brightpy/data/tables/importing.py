@@ -149,7 +149,8 @@ class _Import:
                 if prop.marker(Timestamp) or (prop.role is Role.IDENTITY and identity.key):
                     continue
                 if link.holds_links and link not in identity.parts:
-                    later.append((prop, plain))
+                    # An empty far end must not undo the links that other rows give.
+                    later += [(prop, plain)] * (plain is not None or not link.inverse)
                     continue
                 if plain is None and prop.required and prop.has_default:
                     own[name] = prop.default
