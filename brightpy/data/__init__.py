@@ -3,15 +3,18 @@
 Only the names in `__all__` are public.
 """
 
+from brightpy.data.checking import check
 from brightpy.data.frames import to_frame
 from brightpy.data.graphs import to_graph
 from brightpy.data.migrations import fill_in, rename_property, rename_type
 from brightpy.data.rdf_export import export_rdf
 from brightpy.data.rdf_import import import_rdf
+from brightpy.data.shapes import to_shacl
 from brightpy.data.tables.exporting import export_table
 from brightpy.data.tables.importing import import_table
 
 __all__ = [
+    "check",
     "export_rdf",
     "export_table",
     "fill_in",
@@ -21,4 +24,5 @@ __all__ = [
     "rename_type",
     "to_frame",
     "to_graph",
+    "to_shacl",
 ]
