@@ -116,7 +116,7 @@ class _Writer:
             elif prop not in inherited and prop.constraints:
                 lines.append(f"# Not in SHACL: the limits on {prop.name}")
         text = f"{self.shape(kind)} a sh:NodeShape ;\n{_block(lines, '    ')}.\n"
-        for base in kind.bases:
+        for base in kind.bases if isinstance(kind, EntityType) else ():
             text += f"{self.name(kind.term)} rdfs:subClassOf {self.name(base.term)} .\n"
         return text
 

@@ -12,9 +12,11 @@ from rdflib.term import Node
 from brightpy import ModelError
 from brightpy.data.rdf_reading import read_quads
 from brightpy.storage.rdflib_terms import to_rdflib
+from generator.scaffold.hierarchy import settle
 from generator.scaffold.ontology import read_ontology
 from generator.scaffold.outline import Class, Outline
 from generator.scaffold.shacl import read_shapes
+from generator.scaffold.statements import Statements
 
 
 def read_file(path: Path) -> Outline:
@@ -33,7 +35,7 @@ def read_file(path: Path) -> Outline:
     return replace(
         ontology,
         classes=tuple(classes[iri] for iri in sorted(classes)),
-        notes=(*notes, *shapes.notes, *ontology.notes),
+        notes=(*notes, *shapes.notes, *ontology.notes, *_loosened(graph, classes)),
     )
 
 
@@ -44,6 +46,22 @@ def _completed(shaped: Class, declared: Class | None) -> Class:
     others = (prop for prop in declared.properties if prop.predicate not in known)
     parents = tuple(dict.fromkeys(shaped.parents + declared.parents))
     return replace(shaped, parents=parents, properties=(*shaped.properties, *others))
+
+
+def _loosened(graph: Graph, classes: dict[str, Class]) -> tuple[str, ...]:
+    """What the outline states and a model has no way to."""
+    said = Statements(graph)
+    for node in settle(Outline(tuple(classes.values()))).values():
+        for prop in node.source.properties:
+            kept = node.properties.get((prop.predicate, prop.inverse), prop)
+            demands = ((p.min_count, p.max_count, p.targets, p.datatypes) for p in (prop, kept))
+            if len(set(demands)) > 1:
+                said.note("What a subclass restates is left as its base has it", prop.predicate)
+            if prop.max_count not in (0, 1) and (prop.min_count or prop.max_count):
+                said.note("The size of a collection is not enforced", prop.predicate)
+            if len(prop.datatypes) > 1:
+                said.note("Several datatypes are given one Python type", prop.predicate)
+    return said.outline(()).notes
 
 
 def _graph(path: Path, notes: list[str]) -> Graph:
