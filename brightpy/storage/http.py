@@ -7,7 +7,7 @@ import random
 import time
 from base64 import b64encode
 from collections.abc import Callable, Generator, Mapping
-from contextlib import closing
+from contextlib import closing, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import Any
@@ -170,7 +170,10 @@ class Endpoint:
             401: " Give `token`, or `user` and `password`, in the connection string.",
             404: " Check the endpoint, and the store's name.",
         }.get(response.status_code, " Use the address that it redirects to." * response.is_redirect)
-        said = " ".join(self._without_secrets(response.text[:2000]).split())[:400].rstrip(".")
+        text = response.text
+        with suppress(ValueError, LookupError, TypeError):  # Our server's gate answers in JSON.
+            text = str(response.json()["error"]["message"])
+        said = " ".join(self._without_secrets(text[:2000]).split())[:400].rstrip(".")
         return f"{self.url} answered {response.status_code}{f': {said}' * bool(said)}.{remedy}"
 
     def _without_secrets(self, text: str) -> str:
