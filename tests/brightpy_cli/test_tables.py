@@ -59,3 +59,9 @@ def test_a_mistaken_command_gets_its_remedy(tmp_path, monkeypatch, arguments, me
     (tmp_path / "a.csv").write_text("shipper_id\n")
     with pytest.raises(BrightpyError, match=message):
         command(*arguments, "--store", ":memory:")
+
+
+def test_an_export_creates_no_store(tmp_path):
+    with pytest.raises(BrightpyError, match="no store"):
+        command("export", tmp_path / "a.csv", "--store", tmp_path / "typo", *SHIPPERS)
+    assert list(tmp_path.iterdir()) == []

@@ -7,9 +7,9 @@ from __future__ import annotations
 
 import os
 import re
+import shutil
 from pathlib import Path
 from typing import Any
-from uuid import uuid4
 
 from brightpy.data.tables import files, values
 from brightpy.data.tables.columns import properties_of
@@ -27,24 +27,26 @@ def export_table(
     overwrite: bool = False,
 ) -> int:
     """Writes the saved entities of a set or query as CSV, TSV or JSON Lines. Gives their number."""
+    from brightpy.storage.backups import draft_of, explained  # httpx is slow to import.
+
     kind = getattr(source._query_node().type, "item", None) if isinstance(source, Query) else None
     if not isinstance(kind, EntityType):
         raise WrongTypeError("export_table takes a file, then a set or a query of entities.")
     path = Path(file)
     separator = {"csv": ",", "tsv": "\t", "jsonl": ""}[files.format_of(path, format)]
+    if path.exists() and not path.is_file():
+        raise ValidationError(f"{path} is not a regular file. Name a file to write.")
     if path.exists() and not overwrite:
         raise ValidationError(f"{path} exists. Pass --overwrite to replace it.")
-    if not path.parent.is_dir():
-        raise ValidationError(f"There is no folder {path.parent}. Create it first.")
     names = [values.TYPE] * bool(kind.descendants) + [
         name
         for name, prop in properties_of(kind).items()
         if not (prop.foreign_key or (prop.inverse and prop.partner))
     ]
-    draft, count = path.with_name(f".{path.name}.{uuid4().hex}"), 0
-    try:
+    target, count = os.path.realpath(path), 0
+    with explained(f"The export to {path}"), draft_of(target) as draft:
         # Without the byte-order mark, Excel reads CSV in the local code page.
-        with draft.open("x", encoding="utf-8-sig" if separator else "utf-8", newline="") as out:
+        with open(draft, "x", encoding="utf-8-sig" if separator else "utf-8", newline="") as out:
             if separator:
                 out.write(separator.join(map(guard, names)) + "\r\n")
             for entity in source.as_no_tracking():
@@ -56,9 +58,9 @@ def export_table(
                 count += 1
             out.flush()
             os.fsync(out.fileno())
-        os.replace(draft, path)
-    finally:
-        draft.unlink(missing_ok=True)
+        if path.exists():
+            shutil.copymode(target, draft)
+        os.replace(draft, target)
     return count
 
 

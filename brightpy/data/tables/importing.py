@@ -60,7 +60,10 @@ def import_table(
         raise ValidationError("The context has unsaved changes. Save or discard them first.")
     path, faults, mapped = Path(file), Faults(os.fspath(file)), columns or {}
     format = files.format_of(path, format)
-    text = files.decode(path.read_bytes(), encoding, faults)
+    try:
+        text = files.decode(path.read_bytes(), encoding, faults)
+    except OSError as error:
+        raise ValidationError(f"{path} can't be read: {error.strerror}. Check the path.") from None
     props = matching.properties_of(into._kind)
     if format == "jsonl":
         table = files.read_json_lines(text, faults)
