@@ -48,7 +48,7 @@ def query(
 
     text = _text_of(sparql)
     _refuse_update(text)
-    with backups._existing(store) as opened:
+    with backups.open_existing(store) as opened:
         result = opened._open_engine().query_as_user(text)
     if isinstance(result, list):
         result = Table(["subject", "predicate", "object"], list(result))

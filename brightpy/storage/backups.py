@@ -23,7 +23,7 @@ from brightpy.storage.store import Store
 def back_up(store: Store | str, destination: str, overwrite: bool = False) -> int:
     """Gives the number of quads."""
     if isinstance(store, str):
-        with _existing(store) as opened:
+        with open_existing(store) as opened:
             return back_up(opened, destination, overwrite)
     target = os.path.realpath(os.path.expanduser(destination))
     if os.path.exists(target) and not os.path.isfile(target):
@@ -74,11 +74,11 @@ def restore(source: str, store: str, overwrite: bool = False) -> int:
     return count
 
 
-def _existing(location: str) -> Store:
+def open_existing(location: str) -> Store:
     if location == MEMORY:
         raise StoreError(f"{MEMORY} is new and empty each time. Name a directory or a server.")
     path = directory_of(location)
-    with explained("The backup"):
+    with explained("Opening the store"):
         if path is not None and not directory.holds_store(path):
             raise StoreError(f"There is no store at {path}. Check the path.")
     return open_store(location)
