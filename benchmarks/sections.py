@@ -83,6 +83,13 @@ def _import(quick: bool) -> Iterator[Figure]:
     )
 
 
+def _rdf(quick: bool) -> Iterator[Figure]:
+    from benchmarks import rdf
+
+    # Oxigraph loads a million triples at a time, so memory levels off only above that.
+    return rdf.run(50_000, None) if quick else rdf.run(5_000_000, FLAT)
+
+
 OTHERS: dict[str, Callable[[bool], Iterator[Figure]]] = {
     "sparqlmodel": _sparqlmodel,
     "odata": _odata,
@@ -90,5 +97,6 @@ OTHERS: dict[str, Callable[[bool], Iterator[Figure]]] = {
     "tracked": _tracked,
     "save": _save,
     "import": _import,
+    "rdf": _rdf,
 }
 SECTIONS = (*JOBS, *OTHERS)

@@ -135,7 +135,9 @@ class _Import:
                 name = quad.graph_name
                 if (graph := graphs.get(name)) is None:
                     graph = graphs[name] = _stored_name(source, name)
-                yield quad if graph == name else ox.Quad(*quad.triple, graph)
+                if graph != name:
+                    quad = ox.Quad(quad.subject, quad.predicate, quad.object, graph)
+                yield quad
 
     def _meter(self, index: int) -> Callable[[int], None] | None:
         if (progress := self.progress) is None:
