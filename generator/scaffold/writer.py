@@ -133,8 +133,6 @@ class _Writer:
         prefix = stated[0] if len(set(stated)) == 1 else names.shared_namespace(stated)
         if not terms.is_iri(prefix) or prefix.endswith("//"):
             shown = '""'
-        elif "://" in prefix and prefix not in self.prefixes.used:
-            shown = _quoted(prefix)
         else:
             shown = _quoted(f"{self.prefixes.of(prefix)}:")
         parts = ["str", f"{self._use('Identifier')}({shown})"]
