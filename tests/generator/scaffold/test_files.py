@@ -15,7 +15,7 @@ from generator.scaffold.writer import write_model
 from tests.brightpy.data.test_shapes import MODEL
 from tests.commands import brightpy, python, refusal
 from tests.models import write_module
-from tests.shared_material import SHARED, needs_shared
+from tests.shared_material import ROOT, SHARED, needs_shared
 
 E = "http://e.org/"
 OWL = Namespace("http://www.w3.org/2002/07/owl#")
@@ -163,7 +163,10 @@ def test_published_files_give_models_that_pass_mypy(tmp_path):
         assert made.returncode == 0, made.stderr
         brightpy("generate", f"{name}.py", "-o", f"{name}_context.py", cwd=tmp_path)
     files = "dcat.py", "dcat_context.py", "ics.py", "ics_context.py"
-    checked = python("-m", "mypy", "--strict", "--follow-imports=silent", *files, cwd=tmp_path)
+    cache = f"--cache-dir={ROOT / '.mypy_cache' / 'scaffold'}"
+    checked = python(
+        "-m", "mypy", "--strict", "--follow-imports=silent", cache, *files, cwd=tmp_path
+    )
     assert checked.returncode == 0, checked.stdout
 
 
