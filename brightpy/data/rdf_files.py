@@ -106,6 +106,21 @@ class Source:
                     progress(file.tell())
                 yield chunk
 
+    def doubts(self) -> Iterator[str]:
+        """What is valid, but more often an accident of copying than meant."""
+        if not self.head.strip() and len(self.head) < CHUNK:
+            yield f"{self.path} is empty."
+        if b"\r" in self.head and self.format in (RdfFormat.TURTLE, RdfFormat.TRIG):
+            content = io.BufferedReader(Pieces(self.chunks()))
+            with io.TextIOWrapper(content, "utf-8", "replace", newline="") as lines:
+                for number, line in enumerate(lines, 1):
+                    if "\r" in line and (line.count('"""') % 2 or line.count("'''") % 2):
+                        yield (
+                            f"{self.path}, line {number}: text of several lines keeps the file's "
+                            "carriage returns. If they are not meant, save it with LF line ends."
+                        )
+                        return
+
     def place(self, line: int | None, column: int | None) -> str:
         return f"{self.path}, line {line}, column {column}" if line else self.path
 

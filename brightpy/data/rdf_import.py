@@ -95,6 +95,9 @@ class _Import:
     progress: Callable[[int, int], None] | None
 
     def run(self, engine: Engine) -> None:
+        for source in self.sources:
+            for doubt in source.doubts():
+                self.warn(doubt)
         if isinstance(engine, EmbeddedEngine):
             if all(map(_may_be_plain, self.sources)):
                 with suppress(_NeedsCareError):

@@ -85,6 +85,15 @@ def test_marked_encodings_and_windows_line_ends(file, store, tmp_path, encoding)
     assert same(tmp_path / "out.ttl", TURTLE)
 
 
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [("", "is empty"), ('\r\n<urn:a> <urn:b> """x\r\ny""" .', "line 2.*carriage returns")],
+)
+def test_likely_accidents_of_copying_are_pointed_out(file, store, content, message):
+    with pytest.warns(UserWarning, match=message):
+        import_rdf(file(content), store, strict=True)
+
+
 def test_xml_has_its_declared_encoding_its_entities_and_its_line_ends(file):
     head = '<?xml version="1.0" encoding="ISO-8859-1"?><!DOCTYPE r [<!ENTITY e "ë">]>'
     found = read_quads(file(xml("Zo&e;\r\né", head).encode("latin-1"), "in.rdf"))
@@ -231,7 +240,7 @@ def test_an_entity_with_an_ill_formed_tag_can_be_edited_moved_and_deleted(file, 
     ada.id = "eve"
     ctx.save_changes()
     assert f'{ADA.replace("ada", "eve")} {NICKNAME} "x"@es-a' in held(store)
-    ctx.delete_object(ada)
+    ctx.delete(ada)
     ctx.save_changes()
     assert not any("es-a" in quad for quad in held(store))
     assert store._open_engine().select("SELECT ?g { GRAPH ?g { ?s ?p ?o } }") == []
