@@ -37,7 +37,6 @@ _PREFIXES = {
     "foaf": "http://xmlns.com/foaf/0.1/",
     "schema": "https://schema.org/",
     "bs": "http://www.brightstardb.com/.well-known/model/",
-    "": terms.DEFAULT_TYPE_PREFIX,
 }
 _SAMPLE = 1000
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
