@@ -62,9 +62,12 @@ def _is_part(node: str) -> str:
 
 
 def _items(holder: str, predicate: str, item: str) -> str:
+    """OPTIONAL makes the path start at heads. Joined, it starts at each cell: quadratic time."""
+    heads = f"SELECT DISTINCT ?head {{ ?head {FIRST} ?any . ?by ?to ?head FILTER(?to != {REST}) }}"
     return (
-        f"{{ SELECT ?head {item} {{ ?head {FIRST} ?any . ?head {REST}* ?cell . "
-        f"?cell {FIRST} {item} }} }} {holder} {predicate} ?head . FILTER({predicate} != {REST})"
+        f"{{ SELECT ?head {item} {{ {{ {heads} }} OPTIONAL {{ ?head {REST}* ?cell }} "
+        f"OPTIONAL {{ ?cell {FIRST} {item} }} FILTER(BOUND({item})) }} }} "
+        f"{holder} {predicate} ?head . FILTER({predicate} != {REST})"
     )
 
 

@@ -99,54 +99,13 @@ def test_the_model_is_formatted_and_typed(shop, tool):
     assert done.returncode == 0, done.stdout
 
 
-TYPES = [
-    ":A",
-    ":a",
-    "o:A",
-    ":Uri",
-    ":Protocol",
-    ":IA",
-    ":None",
-    ":1",
-    ":Close",
-    ":Box",
-    ":Boxe",
-    ":日本",
-    ":Entity",
-    "<x:y>",
-]
-NAMES = [
-    ":id",
-    ":iri",
-    ":class",
-    ":date",
-    ":str",
-    ":a_b",
-    ":aB",
-    "o:aB",
-    ":2",
-    ":_x",
-    ":é",
-    ":list",
-    ":mro",
-    ":self",
-    ":context",
-    "<x:z>",
-]
-LITERALS = [
-    *[
-        "1",
-        "2.5",
-        "1e3",
-        "true",
-        '"t"',
-        '"t"@en',
-        '"x"^^xsd:integer',
-        '"x"^^:custom',
-        '"P1Y"^^xsd:duration',
-    ],
-    *['"2020-02-29"^^xsd:date', '"2020-01-01T10:00:00"^^xsd:dateTime', "99999999999999999999"],
-]
+TYPES = [":A", ":a", "o:A", ":Uri", ":Protocol", ":IA", ":None", ":1", ":Close", ":Box", ":Boxe"]
+TYPES += [":日本", ":Entity", "<x:y>"]
+NAMES = [":id", ":iri", ":class", ":date", ":str", ":a_b", ":aB", "o:aB", ":2", ":_x", ":é"]
+NAMES += [":list", ":mro", ":self", ":context", "<x:z>"]
+LITERALS = ["1", "2.5", "1e3", "true", '"t"', '"t"@en', '"x"^^xsd:integer', '"x"^^:custom']
+LITERALS += ['"P1Y"^^xsd:duration', '"2020-02-29"^^xsd:date', '"2020-01-01T10:00:00"^^xsd:dateTime']
+LITERALS += ["99999999999999999999"]
 NODES = [":n1", ":n2", ":n%203", "o:n1", "<urn:n:4>", ":n5", "_:b1", "_:b2", "_:b3"]
 
 
