@@ -7,10 +7,9 @@ from typing import Annotated
 
 import typer
 
-from brightpy import StoreError, open_store
+from brightpy import open_store
 from brightpy.integration import engine_of
-from brightpy.storage import directory
-from brightpy.storage.connection import directory_of
+from brightpy.storage.connection import require_existing
 
 _VERDICTS = {True: "yes", False: "NO", None: "unknown"}
 
@@ -27,9 +26,7 @@ def doctor(
     """
     from brightpy.storage.doctor import Examination  # httpx is slow to import.
 
-    path = directory_of(store)
-    if path is not None and not directory.holds_store(path):
-        raise StoreError(f"There is no store at {path}. Check the path.")
+    require_existing(store)
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # So that it too tidies up.
     findings = []
     with open_store(store) as opened, Examination(engine_of(opened), seconds) as examination:

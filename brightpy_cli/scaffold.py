@@ -8,10 +8,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from brightpy import ModelError, StoreError, open_store
+from brightpy import ModelError, open_store
 from brightpy.integration import engine_of
-from brightpy.storage import directory
-from brightpy.storage.connection import directory_of
+from brightpy.storage.connection import require_existing
 
 if TYPE_CHECKING:
     from generator.scaffold.outline import Outline
@@ -58,9 +57,7 @@ def scaffold(
 def _survey(store: str) -> Outline:
     from generator.scaffold.store import read_store
 
-    path = directory_of(store)
-    if path is not None and not directory.holds_store(path):
-        raise StoreError(f"There is no store at {path}. Check the path, or import data into it.")
+    require_existing(store)
     with open_store(store) as opened:
         outline = read_store(engine_of(opened))
     if all(each.complex for each in outline.classes):

@@ -8,9 +8,8 @@ from typing import Annotated
 
 import typer
 
-from brightpy import ModelError, StoreError
-from brightpy.storage import directory
-from brightpy.storage.connection import directory_of
+from brightpy import ModelError
+from brightpy.storage.connection import require_existing
 from brightpy_cli.targets import find_context
 
 ContextName = Annotated[str, typer.Option(help="The generated class, as context:EntityContext.")]
@@ -47,9 +46,8 @@ def check(
     """
     from brightpy.data import checking
 
-    context_class, path = find_context(context), directory_of(store)
-    if path is not None and not directory.holds_store(path):
-        raise StoreError(f"There is no store at {path}. Check the path.")
+    context_class = find_context(context)
+    require_existing(store)
     count = 0
     with context_class(store) as opened:
         for fault in checking.check(opened):

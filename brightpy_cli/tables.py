@@ -9,7 +9,7 @@ from typing import Annotated, Any
 
 import typer
 
-from brightpy import ModelError, StoreError, ValidationError
+from brightpy import ModelError, ValidationError
 
 
 def _option(name: str, help: str) -> Any:
@@ -76,11 +76,9 @@ def export_rows(
     file: str, store: str, context: str | None, set_name: str | None, **options: Any
 ) -> None:
     from brightpy.data.tables.exporting import export_table
-    from brightpy.storage.connection import directory_of
-    from brightpy.storage.directory import holds_store
+    from brightpy.storage.connection import require_existing
 
-    if (folder := directory_of(store)) is not None and not holds_store(folder):
-        raise StoreError(f"There is no store at {folder}. Check the path.")
+    require_existing(store)
     with _opened(store, context, set_name) as entities:
         count = export_table(file, entities, **options)
     print(f"Wrote {count:,} rows to {file}.")

@@ -16,10 +16,9 @@ from typing import IO, TYPE_CHECKING, Any, cast
 import pyoxigraph as ox
 
 from brightpy.data.rdf_files import FilePath, RdfFileError, format_of
-from brightpy.errors import StoreError
 from brightpy.rdf import terms
 from brightpy.storage import directory, quads
-from brightpy.storage.connection import directory_of, open_store
+from brightpy.storage.connection import open_store, require_existing
 from brightpy.storage.graphs import graph_named
 from brightpy.storage.store import Store
 
@@ -66,8 +65,7 @@ def export_rdf(
         raise RdfFileError(f"{file} is not a file. Name one, such as data.ttl.")
     if os.path.exists(target) and not overwrite:
         raise RdfFileError(f"{file} exists. Choose another name, or add --overwrite.")
-    if (folder := directory_of(store)) is not None and not directory.holds_store(folder):
-        raise StoreError(f"There is no store at {folder}. Check the path.")
+    require_existing(store)
     only = None if graph is None else (graph_named(graph),)
     count, names = 0, set[object]()
 

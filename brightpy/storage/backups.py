@@ -14,7 +14,7 @@ import pyoxigraph as ox
 
 from brightpy.errors import StoreError
 from brightpy.storage import backup_format, directory, quads
-from brightpy.storage.connection import MEMORY, directory_of, open_store
+from brightpy.storage.connection import MEMORY, directory_of, open_store, require_existing
 from brightpy.storage.embedded import EmbeddedEngine
 from brightpy.storage.rest import RestEngine
 from brightpy.storage.store import Store
@@ -77,10 +77,7 @@ def restore(source: str, store: str, overwrite: bool = False) -> int:
 def open_existing(location: str) -> Store:
     if location == MEMORY:
         raise StoreError(f"{MEMORY} is new and empty each time. Name a directory or a server.")
-    path = directory_of(location)
-    with explained("Opening the store"):
-        if path is not None and not directory.holds_store(path):
-            raise StoreError(f"There is no store at {path}. Check the path.")
+    require_existing(location)
     return open_store(location)
 
 

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 from urllib.parse import quote
 
 from brightpy.errors import StoreError
+from brightpy.storage import directory
 from brightpy.storage.embedded import EmbeddedEngine
 from brightpy.storage.graphs import graph_named
 from brightpy.storage.store import Engine, Store
@@ -81,6 +82,16 @@ def directory_of(location: object) -> str | None:
     if isinstance(location, str) and (location == MEMORY or "://" in location):
         return None
     return _real_path(os.fspath(location)) if isinstance(location, str | os.PathLike) else None
+
+
+def require_existing(location: object) -> None:
+    """For work that only reads, where a mistyped path must not become a new, empty store."""
+    path = directory_of(location)
+    try:
+        if path is not None and not directory.holds_store(path):
+            raise StoreError(f"There is no store at {path}. Check the path.")
+    except OSError as error:
+        raise StoreError(f"{path} can't be read: {error.strerror}.") from None
 
 
 def _real_path(path: str) -> str:
