@@ -19,6 +19,8 @@ from brightpy.errors import BrightpyError, UniqueConstraintError, ValidationErro
 from brightpy.model.markers import AlternateKey, Timestamp
 from brightpy.model.schema import EntityType, Property, Role
 from brightpy.tracking import pending
+from brightpy.tracking.collections import EntityCollection
+from brightpy.tracking.entity import Entity
 from brightpy.tracking.sets import EntitySet
 
 
@@ -111,6 +113,12 @@ class _Import:
                 if assigned.setdefault((line, link), value) is not value:
                     raise ValueError(f"another column gives {link.name} another value")
                 setattr(entity, link.name, value)
+        self.faults.check()
+        for line, entity, prop, plain in self.links:
+            with self._at(line, prop.name, plain):
+                link = prop.link or prop
+                if not _still_holds(getattr(entity, link.name), assigned[line, link]):
+                    raise ValueError("another row gives the far end of this link another value")
         self.faults.check()
         self._save()
         return Imported(self.added, self.updated, self.skipped)
@@ -226,3 +234,9 @@ class _Import:
                     ending = f" value {getattr(entity, prop.name)!r}."
                     if f".{prop.name} must be unique" in message and message.endswith(ending):
                         self.faults.add(line, self.columns.get(prop.name), message)
+
+
+def _still_holds(now: Any, given: Any) -> bool:
+    if isinstance(now, EntityCollection):
+        return all(each in now for each in given or ())
+    return now is given if isinstance(now, Entity) or isinstance(given, Entity) else True

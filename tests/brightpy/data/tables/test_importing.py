@@ -6,6 +6,7 @@ import pytest
 from brightpy import ValidationError
 from brightpy.data.tables.importing import import_table
 from tests.brightpy.data.tables.shop import shop
+from tests.models import build
 
 CLEAN = "ItemID,Name,Price,Made,Sold\n1,Café,1234.5,1996-07-31,true\n2,Tea,-2,1996-08-01,\n"
 
@@ -100,6 +101,22 @@ def test_links_may_name_later_rows_and_composite_keys(ctx, load):
     load('{"item":1,"number":1,"fits":[[2,7]]}\n{"item":2,"number":7}', "parts", "p.jsonl")
     assert ctx.items.get(1).parent.name == "b"
     assert list(ctx.parts.get((1, 1)).fits) == [ctx.parts.get((2, 7))]
+
+
+def test_rows_that_disagree_about_the_ends_of_a_link_are_refused(tmp_path):
+    tree = build("""
+        @entity
+        class INode(Protocol):
+            id: int
+            parent: INode | None
+            children: Annotated[EntityCollection[INode], InverseProperty("parent")]
+    """)
+    ctx, file = tree.EntityContext(":memory:"), tmp_path / "nodes.jsonl"
+    file.write_text('{"id":1,"parent":2}\n{"id":2}\n{"id":3,"children":[1]}')
+    with pytest.raises(ValidationError, match=r"line 1, column parent.*far end"):
+        import_table(file, ctx.nodes)
+    file.write_text('{"id":1,"parent":3}\n{"id":2}\n{"id":3,"children":[1]}')
+    assert import_table(file, ctx.nodes).added == 3
 
 
 def test_a_stored_key_is_overwritten_only_on_request(ctx, load):
