@@ -1,1 +1,21 @@
-"""OData's JSON format, to and from `records`. It is driven by a Catalog, and knows no brightpy."""
+"""Readers and writers of OData's payloads. Only the names in `__all__` are public.
+
+They are driven by a Catalog, know no brightpy, and serve both the service and the client.
+"""
+
+from odata_bridge.payload.batch import Call, Reply
+from odata_bridge.payload.reading import PayloadReader
+from odata_bridge.payload.records import Converter, Page, Record, Reference, Removed
+from odata_bridge.payload.writing import PayloadWriter
+
+__all__ = [
+    "Call",
+    "Converter",
+    "Page",
+    "PayloadReader",
+    "PayloadWriter",
+    "Record",
+    "Reference",
+    "Removed",
+    "Reply",
+]

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import base64
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from typing import Any
@@ -15,9 +15,10 @@ from uuid import UUID
 
 from msgspec import Raw
 
-from odata_bridge.catalog import Enumeration, type_name
+from odata_bridge.catalog import Enumeration, nearest, type_name
 from odata_bridge.edm.names import INTEGER_RANGES
 from odata_bridge.errors import ODataError
+from odata_bridge.payload.records import Converter
 from odata_bridge.uri.literals import parse_literal
 from odata_bridge.uri.writer import literal_text
 
@@ -76,9 +77,9 @@ def fitted(type: str, value: object) -> Any:
     if not number.is_finite():
         raise _mismatch(type)
     if type in FLOATS:
-        if math.isinf(nearest := float(number)):
+        if math.isinf(closest := float(number)):
             raise ValueError("it is out of range")
-        return nearest
+        return closest
     if type == "Edm.Decimal":
         return number
     allowed = INTEGER_RANGES[type]
@@ -89,7 +90,7 @@ def fitted(type: str, value: object) -> Any:
     return int(number)
 
 
-def from_text(type: str | Enumeration, text: str) -> Any:
+def from_text(type: str | Enumeration, text: str, lenient: bool = False) -> Any:
     """Reads a value with no quotes or prefix: a raw value, a key segment or a JSON string."""
     if isinstance(type, Enumeration):
         return type.number(member.strip() for member in text.split(","))
@@ -101,7 +102,7 @@ def from_text(type: str | Enumeration, text: str) -> Any:
         literal = parse_literal(text)
     except ODataError:
         raise _mismatch(type) from None
-    if literal.excess:
+    if literal.excess and not lenient:
         raise ValueError("times are kept to the microsecond; round it to six decimal places")
     return fitted(type, literal.value)
 
@@ -120,6 +121,27 @@ def from_json(type: str | Enumeration, value: object, ieee754: bool) -> Any:
     if type == "Edm.Boolean" or (type in NUMBERS and value not in _NOT_FINITE):
         raise _mismatch(type)
     return from_text(type, value)
+
+
+def from_foreign_json(type: str | Enumeration, value: object) -> Any:
+    """As `from_json`, for a response: any number may be in quotes, and times are cut to fit."""
+    if isinstance(type, Enumeration):
+        return from_json(type, str(value) if isinstance(value, int) else value, True)
+    if type in PRIMITIVES and isinstance(value, str):
+        if type == "Edm.Decimal" and value in _NOT_FINITE:
+            return Decimal(value)
+        return from_text(type, value, lenient=True)
+    return from_json(type, value, True)
+
+
+def checked_converters(converters: Mapping[str, Converter] | None) -> dict[str, Converter]:
+    for name, converter in (converters or {}).items():
+        if name not in PRIMITIVES:
+            hint = nearest(str(name), sorted(PRIMITIVES))
+            raise ValueError(f"A converter is for a primitive type, and {name!r} is none.{hint}")
+        if not isinstance(converter, Converter):
+            raise TypeError(f"{name} takes a Converter(read=…, write=…), not {converter!r}.")
+    return dict(converters or {})
 
 
 def refusal_text(type: str | Enumeration, error: Exception) -> str:

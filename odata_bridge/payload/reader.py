@@ -1,26 +1,45 @@
 """Reads OData JSON into Records and values, in the spellings of both 4.0 and 4.01.
 
 It checks names and types. Whether a value may be null or absent is left to whoever uses it.
+A request is read strictly. A response is read leniently: what the model lacks is kept.
 """
 
 from __future__ import annotations
 
+import re
 import reprlib
+from collections.abc import Mapping
 from decimal import Decimal
 from typing import Any
 
 import msgspec
 
+from odata_bridge import edm
 from odata_bridge.catalog import Catalog, Field, Structure, Type, nearest, type_name
 from odata_bridge.edm.names import INTEGER_RANGES, is_collection, is_identifier, item_type
 from odata_bridge.errors import ODataError
 from odata_bridge.payload import primitives
-from odata_bridge.payload.records import Record, Reference, Removed
+from odata_bridge.payload.records import Converter, Record, Reference, Removed
 
 MAX_BODY_DEPTH = 100
 
 _decode = msgspec.json.Decoder(float_hook=Decimal).decode
 _JSON_OWN = frozenset({"Edm.String", "Edm.Boolean", *primitives.FLOATS, *INTEGER_RANGES})
+_IN_FIELDS = frozenset(f"odata.{t}" for t in ("type", "id", "etag", "bind", "delta", "context"))
+
+UNKNOWN = Structure("Edm.EntityType", edm.EntityType("Edm.EntityType"), is_entity=True, open=True)
+"""The type of what a payload gives no type."""
+
+
+def field_of(type: Type, many: bool = False) -> Field:
+    """A holder for a value that is no declared property's."""
+    is_link = isinstance(type, Structure) and type.is_entity
+    element = edm.Property("value", type_name(type, many), nullable=True)
+    return Field("value", element, UNKNOWN, type, many, is_link, False)
+
+
+def full_term(term: str) -> str:
+    return term if "." in term else f"odata.{term}"
 
 
 def decode(body: bytes, max_depth: int = MAX_BODY_DEPTH) -> dict[str, Any]:
@@ -71,8 +90,17 @@ def _control(members: dict[str, Any], name: str, term: str) -> Any:
 class Reader:
     """`place` is the path to a value, for messages."""
 
-    def __init__(self, catalog: Catalog, ieee754: bool = False) -> None:
-        self._catalog, self._ieee754 = catalog, ieee754
+    def __init__(
+        self,
+        catalog: Catalog,
+        ieee754: bool = False,
+        *,
+        lenient: bool = False,
+        converters: Mapping[str, Converter] | None = None,
+    ) -> None:
+        self._catalog, self._ieee754, self._lenient = catalog, ieee754, lenient
+        given = primitives.checked_converters(converters)
+        self._own: dict[Type, Any] = {name: each.read for name, each in given.items() if each.read}
 
     def record(self, members: object, declared: Structure, place: str = "") -> Record:
         if not isinstance(members, dict):
@@ -84,11 +112,15 @@ class Reader:
         for key, value in members.items():
             name, at, term = key.partition("@")
             if at:
+                if self._lenient:
+                    self._keep(record, name, term, value, place)
                 self._annotation(record, name, term.removeprefix("odata."), value, place)
             elif field := type.fields.get(name):
                 if name in record.values:
                     raise _fault(_within(place, name), "is both bound and given a value.")
                 record.values[name] = self.value(value, field, _within(place, name))
+            elif self._lenient and not name.startswith("#"):
+                self._undeclared(record, members, name, _within(place, name))
             elif not name.startswith("#"):  # That would advertise an operation.
                 if not (type.open and is_identifier(name)) or name in type.reserved:
                     raise self._unknown(type, name, place)
@@ -103,7 +135,8 @@ class Reader:
             return self.item(value, field, place)
         if not isinstance(value, list):
             raise _fault(place, f"is {_shown(value)}, but a collection takes an array.")
-        if (field.is_link or not field.element.nullable) and any(item is None for item in value):
+        required = field.is_link or not (field.element.nullable or self._lenient)
+        if required and any(item is None for item in value):
             raise _fault(place, "holds null, which its items can't be.")
         return [self.item(item, field, place) for item in value]
 
@@ -116,7 +149,7 @@ class Reader:
             return self._primitive(value, field.type, place)
         record = self.record(value, field.type, place)
         if field.is_link and record.id is not None:
-            if not (record.values or record.binds or record.deltas):
+            if not (record.values or record.binds or record.deltas or record.counts):
                 return Reference(record.id, record.etag)
         return record
 
@@ -145,9 +178,41 @@ class Reader:
             raise _fault(place, f"is {_shown(value)}, but a collection takes an array.")
         return [None if item is None else self._primitive(item, type, place) for item in value]
 
+    def _undeclared(self, record: Record, members: dict[str, Any], name: str, place: str) -> None:
+        """Any member of a response. One whose type is not known stays JSON."""
+        value, stated = members[name], _control(members, name, "type")
+        if stated is None and isinstance(value, dict):
+            stated = _control(value, "", "type")
+        text = "Untyped" if stated is None else self._type_text(stated, place)
+        known = self._catalog.find_type(item_type(text))
+        known_name = self._catalog.model.primitive_type(item_type(text)) if "." in text else None
+        type = known or known_name or f"Edm.{item_type(text)}"
+        if value is None or not (known or type in primitives.PRIMITIVES):
+            record.values[name] = self._untyped(value, place)
+            return
+        record.values[name] = self.value(value, field_of(type, is_collection(text)), place)
+        record.types = (record.types or {}) | {name: type}
+
+    def _keep(self, record: Record, name: str, term: str, value: Any, place: str) -> None:
+        term = full_term(term)
+        if name and term == "odata.count":
+            record.counts = (record.counts or {}) | {name: self._count(value, _within(place, name))}
+        elif name and term == "odata.nextLink":
+            record.next_links = (record.next_links or {}) | {name: str(value)}
+        elif term not in _IN_FIELDS:
+            said = {f"{name}@{term}": self._untyped(value, place)}
+            record.annotations = (record.annotations or {}) | said
+
+    def _count(self, value: object, place: str) -> int:
+        if not (isinstance(value, int | str) and re.fullmatch("[0-9]{1,19}", str(value))):
+            raise _fault(place, f"has {_shown(value)} as its @odata.count, which takes a number.")
+        return int(value)
+
     def _untyped(self, value: object, place: str) -> Any:
         if isinstance(value, Decimal):
-            return self._primitive(value, "Edm.Double", place)
+            if self._lenient and Decimal(repr(float(value))) != value:
+                return value  # A float would lose digits.
+            return self._standard(value, "Edm.Double", place)
         if isinstance(value, list):
             return [self._untyped(v, _within(place, str(i))) for i, v in enumerate(value)]
         if isinstance(value, dict):
@@ -155,8 +220,20 @@ class Reader:
         return value
 
     def _primitive(self, value: object, type: Type, place: str) -> Any:
+        if type not in self._own:
+            return self._standard(value, type, place)
+        assert isinstance(type, str)
+        try:
+            return primitives.fitted(type, self._own[type](value))
+        except (ValueError, TypeError, ArithmeticError) as error:
+            reason = primitives.refusal_text(type, error)
+            raise _fault(place, f"is {_shown(value)}, which {reason}") from None
+
+    def _standard(self, value: object, type: Type, place: str) -> Any:
         assert not isinstance(type, Structure)
         try:
+            if self._lenient:
+                return primitives.from_foreign_json(type, value)
             return primitives.from_json(type, value, self._ieee754)
         except ValueError as error:
             reason = primitives.refusal_text(type, error)
@@ -215,6 +292,10 @@ class Reader:
     def _structure(self, stated: object, declared: Structure, place: str) -> Structure:
         text = self._type_text(stated, place)
         found = self._catalog.find_type(text)
+        if self._lenient and found is None:  # The service's model may have grown.
+            return declared
+        if self._lenient and isinstance(found, Structure) and not declared.lineage:
+            return found
         if not (isinstance(found, Structure) and found.is_a(declared)):
             hint = nearest(text, (t.name for t in self._catalog.structures if t.is_a(declared)))
             raise _fault(place, f"has the type {text[:80]!r}, which is no {declared.name}.{hint}")

@@ -6,7 +6,7 @@ value is its number, a collection is a list, and a structured value is a Record.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -51,6 +51,9 @@ class Record:
     """What `@delta` adds to collections of entities, changes in them, and takes out of them."""
     not_provided: dict[str, Any] | None = None
     """What `@notProvided` says of each property that has it. Only a template heeds it."""
+    annotations: dict[str, Any] | None = None
+    """The rest of what is said, as JSON: `@NS.Term`, `Name@NS.Term`, `@odata.editLink`. Control
+    information has its `odata.` prefix here, whichever way the payload spells it."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,3 +62,28 @@ class Removed:
 
     record: Record
     deleted: bool = False
+
+
+@dataclass(slots=True)
+class Page:
+    """A collection, or as much of it as one payload holds."""
+
+    items: list[Any]
+    count: int | None = None
+    next_link: str | None = None
+    delta_link: str | None = None
+    context: str | None = None
+    """What follows `$metadata#` in the context URL."""
+    annotations: dict[str, Any] | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Converter:
+    """Another JSON spelling for one primitive type. Neither function is given null.
+
+    `read` takes JSON and gives the type's Python value, or raises ValueError. `write` is its
+    reverse. Where one is left out, the standard's spelling holds in that direction.
+    """
+
+    read: Callable[[Any], Any] | None = None
+    write: Callable[[Any], Any] | None = None

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable
+import re
+from collections.abc import Callable, Iterable, Mapping
 from functools import lru_cache
 from typing import Any, TypeAlias
 
@@ -12,10 +13,11 @@ import msgspec
 from odata_bridge.catalog import Field, Source, Structure, Type, type_name
 from odata_bridge.errors import ODataError
 from odata_bridge.payload.media import JsonFormat
-from odata_bridge.payload.primitives import TYPE_OF_CLASS, json_converter
-from odata_bridge.payload.records import Record, Reference
+from odata_bridge.payload.primitives import TYPE_OF_CLASS, checked_converters, json_converter
+from odata_bridge.payload.records import Converter, Record, Reference
 
-_encode = msgspec.json.Encoder().encode
+_encode = msgspec.json.Encoder(decimal_format="number").encode
+_WHOLE_ID = re.compile(r"[A-Za-z][A-Za-z0-9+.-]*:|[/$]")
 
 Convert: TypeAlias = Callable[[Any], Any]
 
@@ -33,7 +35,11 @@ def error_body(error: ODataError) -> bytes:
 class Writer:
     """`root` is the service root. A `context` is what follows `$metadata#` in a context URL."""
 
-    def __init__(self, format: JsonFormat, root: str) -> None:
+    def __init__(
+        self, format: JsonFormat, root: str, converters: Mapping[str, Converter] | None = None
+    ) -> None:
+        given = checked_converters(converters)
+        self._own: dict[Type, Any] = {n: each.write for n, each in given.items() if each.write}
         self._format, self._root = format, root
         self._at = f"@{format.prefix}"
         self._full, self._bare = format.metadata == "full", format.metadata == "none"
@@ -69,7 +75,7 @@ class Writer:
         if count is not None:
             document[f"{self._at}count"] = self._count(count)
         convert = self._converter(type)
-        document["value"] = items if convert is None else list(map(convert, items))
+        document["value"] = items if convert is None else _each(convert, items)
         if next_link is not None:
             document[f"{self._at}nextLink"] = next_link
         return _encode(document)
@@ -77,6 +83,18 @@ class Writer:
     def _head(self, context: str | None) -> dict[str, Any]:
         fragment = "" if context is None else f"#{context}"
         return {} if self._bare else {f"{self._at}context": f"{self._root}$metadata{fragment}"}
+
+    def _url(self, id: str) -> str:
+        """An id may be absolute already, or name an earlier request of a batch."""
+        return id if _WHOLE_ID.match(id) else self._root + id
+
+    def _said(self, annotations: Mapping[str, Any] | None, name: str = "") -> dict[str, Any]:
+        """The annotations of one property, or with no name those of the whole."""
+        return {
+            key.replace("@odata.", self._at): value
+            for key, value in (annotations or {}).items()
+            if key.startswith(f"{name}@")
+        }
 
     def _count(self, count: int) -> int | str:
         return str(count) if self._format.ieee754 else count
@@ -86,25 +104,27 @@ class Writer:
         if isinstance(type, Structure):
             convert = lambda value: self._structured(value, type)  # noqa: E731
         else:
-            convert = json_converter(type, self._format.ieee754)
+            convert = self._own.get(type) or json_converter(type, self._format.ieee754)
         if convert is None or not many:
             return convert
-        return lambda items: [None if item is None else convert(item) for item in items]
+        return lambda items: _each(convert, items)
 
     def _structured(self, record: Record | Reference, declared: Structure) -> dict[str, Any]:
         at = self._at
         if isinstance(record, Reference):
-            return {f"{at}id": self._root + record.id}
+            return {f"{at}id": self._url(record.id)}
         members: dict[str, Any] = {}
         if not self._bare:
             if self._full or record.type is not declared:
                 members[f"{at}type"] = f"#{record.type.name}"
             if record.id is not None:
-                members[f"{at}id"] = self._root + record.id
+                members[f"{at}id"] = self._url(record.id)
             elif record.transient and self._format.version == "4.0":
                 members[f"{at}id"] = None
             if record.etag is not None:
                 members[f"{at}etag"] = record.etag
+        if record.annotations:
+            return self._annotated(record, members | self._said(record.annotations))
         if record.not_provided:
             said = {f"{name}@notProvided": value for name, value in record.not_provided.items()}
             return self._annotated(record, members) | said
@@ -119,9 +139,10 @@ class Writer:
     def _converters_of(self, type: Structure) -> list[tuple[str, Convert]]:
         found = self._converters.get(type)
         if found is None:
+            fields = _converted_fields(type, self._format.ieee754)
             found = self._converters[type] = [
                 (field.name, convert)
-                for field in _converted_fields(type, self._format.ieee754)
+                for field in (type.fields.values() if self._own else fields)
                 if (convert := self._converter(field.type, field.many))
             ]
         return found
@@ -134,11 +155,14 @@ class Writer:
         url = None
         if self._full and record.id is not None:
             derived = len(record.type.lineage) > 1
-            url = members[f"{at}editLink"] = (
-                self._root + record.id + f"/{record.type.name}" * derived
-            )
+            url = members[f"{at}editLink"] = self._url(record.id) + f"/{record.type.name}" * derived
         links = record.links if url else ()
-        for name in {**values, **counts, **dict.fromkeys(links)}:
+        noted = (key.partition("@")[0] for key in record.annotations or () if key[0] != "@")
+        for name in {**values, **counts, **dict.fromkeys((*links, *noted))}:
+            if record.annotations:
+                members.update(self._said(record.annotations, name))
+                if name not in values and name not in counts and name not in links:
+                    continue
             field, value = record.type.fields.get(name), values.get(name)
             if field is None or name in types:
                 members.update(self._dynamic(name, value, types.get(name)))
@@ -162,10 +186,11 @@ class Writer:
             type = TYPE_OF_CLASS.get(value.__class__)
         if type is None:
             return {name: value}
-        plain = {name: (self._converter(type) or _same)(value)}
-        if self._bare or _is_evident(type, value):
+        many = isinstance(value, list)
+        plain = {name: (self._converter(type, many) or _same)(value)}
+        if self._bare or (not many and type not in self._own and _is_evident(type, value)):
             return plain
-        return {f"{name}{self._at}type": self._type_text(type, False)} | plain
+        return {f"{name}{self._at}type": self._type_text(type, many)} | plain
 
     def _type_text(self, type: Type, many: bool) -> str:
         if not isinstance(type, str):
@@ -178,6 +203,10 @@ def _converted_fields(type: Structure, ieee754: bool) -> list[Field]:
     """Those whose values the encoder can't write as they are."""
     fields = type.fields.values()
     return [f for f in fields if isinstance(f.type, Structure) or json_converter(f.type, ieee754)]
+
+
+def _each(convert: Convert, items: Iterable[Any]) -> list[Any]:
+    return [None if item is None else convert(item) for item in items]
 
 
 def _same(value: Any) -> Any:
