@@ -11,12 +11,14 @@ from typing import TYPE_CHECKING
 from odata_bridge.errors import ODataError
 from odata_bridge.markers import (
     DataMember,
+    Media,
     NotCountable,
     NotExpandable,
     NotFilterable,
     NotMapped,
     NotNavigable,
     NotSortable,
+    Stream,
     data_contract,
 )
 
@@ -24,12 +26,14 @@ if TYPE_CHECKING:
     from odata_bridge.api.base import Api
     from odata_bridge.api.marking import action, function
     from odata_bridge.api.rules import before, row_filter
+    from odata_bridge.api.url_functions import url_function
     from odata_bridge.parsing import parse_url
     from odata_bridge.service.service import ODataService
 
 __all__ = [
     "Api",
     "DataMember",
+    "Media",
     "NotCountable",
     "NotExpandable",
     "NotFilterable",
@@ -38,12 +42,14 @@ __all__ = [
     "NotSortable",
     "ODataError",
     "ODataService",
+    "Stream",
     "action",
     "before",
     "data_contract",
     "function",
     "parse_url",
     "row_filter",
+    "url_function",
 ]
 
 _MODULES = {
@@ -54,6 +60,7 @@ _MODULES = {
     "function": "api.marking",
     "parse_url": "parsing",
     "row_filter": "api.rules",
+    "url_function": "api.url_functions",
 }
 
 if not TYPE_CHECKING:

@@ -17,6 +17,9 @@ from odata_bridge.markers import Restrictions
 
 _MEMBER_NUMBER = re.compile("[-+]?[0-9]{1,19}")
 
+MEDIA = "$value"
+"""Among a type's streams, the name of a media entity's own."""
+
 
 def nearest(name: str, known: Iterable[str]) -> str:
     """A sentence, after a space, that offers the nearest known name or lists a few."""
@@ -84,6 +87,17 @@ class Field:
     restrictions: Restrictions = frozenset()
 
 
+@dataclass(frozen=True, slots=True)
+class StoredStream:
+    """The attributes that hold a stream's content and media type, and what it may be given."""
+
+    attribute: str
+    type_attribute: str
+    accept: tuple[str, ...]
+    max_length: int | None
+    slug: str | None
+
+
 @dataclass(eq=False, repr=False, slots=True)
 class Structure:
     """An entity type or a complex type. `fields` and `key` include what it inherits."""
@@ -99,6 +113,8 @@ class Structure:
     alternate_keys: tuple[dict[str, Field], ...] = ()
     reserved: frozenset[str] = frozenset()
     """Names that no dynamic property can have."""
+    streams: dict[str, StoredStream] = field(default_factory=dict)
+    """Those that a service keeps, by name. They are not among `fields`."""
 
     def is_a(self, other: Structure) -> bool:
         return other in self.lineage

@@ -6,7 +6,8 @@ or in Python. A model imports them, so this module imports nothing of the servic
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias, TypeVar, overload
 from weakref import WeakKeyDictionary
@@ -65,6 +66,36 @@ class NotExpandable(Restriction):
 @dataclass(frozen=True, slots=True)
 class NotCountable(Restriction):
     """The collection's items can't be counted."""
+
+
+@dataclass(frozen=True, slots=True)
+class Stream(Marker):
+    """The `bytes` are read and written raw, at the property's own URL.
+
+    `media_type` names the `str | None` property that holds their media type: by default, this one's
+    name and `_type`. `accept` lists the types that may be uploaded, such as `image/*`.
+    """
+
+    media_type: str | None = None
+    accept: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        _require_text(type(self).__name__, media_type=self.media_type)
+        accept = (self.accept,) if isinstance(self.accept, str) else tuple(self.accept)
+        for each in accept:
+            if not (isinstance(each, str) and re.fullmatch(r"\*/\*|[\w.+-]+/(\*|[\w.+-]+)", each)):
+                raise TypeError(f"accept takes types such as image/png or image/*, not {each!r}.")
+        object.__setattr__(self, "accept", accept)
+
+
+@dataclass(frozen=True, slots=True)
+class Media(Stream):
+    """The `bytes` are the entity's own content, at `$value`, and a POST of content creates it.
+
+    `slug` names the `str` property that takes that POST's `Slug` header, in place of the key.
+    """
+
+    slug: str | None = None
 
 
 @dataclass(frozen=True, slots=True)

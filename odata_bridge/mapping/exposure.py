@@ -16,6 +16,7 @@ from functools import cache
 from brightpy import ModelError
 from brightpy.model.locations import model_error
 from brightpy.model.schema import ComplexType, EntityType, Model, Property, StructuredType
+from brightpy.rdf.datatypes import BYTES
 from brightpy.rdf.terms import Term
 from odata_bridge.markers import (
     DataMember,
@@ -24,6 +25,7 @@ from odata_bridge.markers import (
     NotExpandable,
     NotMapped,
     Restriction,
+    Stream,
     contract_of,
 )
 
@@ -33,6 +35,8 @@ class Exposure:
     mapped: bool = True
     name: str | None = None
     restrictions: frozenset[type[Restriction]] = frozenset()
+    stream: Stream | None = None
+    """With this, it is served as a stream, and is not mapped as a value."""
 
 
 _PLAIN, _UNMAPPED = Exposure(), Exposure(mapped=False)
@@ -55,10 +59,14 @@ def unmapped(kind: StructuredType) -> list[Property]:
 def unmapped_predicates(model: Model) -> Mapping[Term, frozenset[Term]]:
     """By RDF type, for the types that store any."""
     found = {
-        kind.term: frozenset(p for p, prop in kind.stored.items() if not exposure_of(prop).mapped)
+        kind.term: frozenset(p for p, prop in kind.stored.items() if _is_withheld(prop))
         for kind in (*model.entity_types, *model.complex_types)
     }
     return {term: predicates for term, predicates in found.items() if predicates}
+
+
+def _is_withheld(prop: Property) -> bool:
+    return not (exposure_of(prop).mapped or exposure_of(prop).stream)
 
 
 def served_types(model: Model) -> list[EntityType | ComplexType]:
@@ -126,6 +134,12 @@ def _stated(prop: Property) -> Exposure:
     if NotExpandable in markers and not prop.holds_links:
         raise _error(prop, "NotExpandable goes on a link, or on a complex value that holds one.")
     name = getattr(markers.get(DataMember), "name", None)
+    if streams := [each for each in markers.values() if isinstance(each, Stream)]:
+        if prop.type is not BYTES or prop.is_many or not isinstance(prop.owner, EntityType):
+            raise _error(prop, "Stream and Media go on a bytes property of an entity.")
+        if len(markers.keys() - {DataMember}) > 1:
+            raise _error(prop, "Stream and Media go with no other OData marker but DataMember.")
+        return Exposure(False, name, stream=streams[0])
     return Exposure(True, name, frozenset(m for m in markers if issubclass(m, Restriction)))
 
 
@@ -139,6 +153,8 @@ def _declared(prop: Property) -> Exposure:
 
 def _adds_to(prop: Property, inherited: Exposure) -> bool:
     own = _stated(prop)
+    if inherited.stream:
+        return own not in (inherited, _PLAIN)
     if not (own.mapped and inherited.mapped):
         opts_in = own.mapped and DataMember in _markers(prop.metadata)
         return inherited.mapped or opts_in

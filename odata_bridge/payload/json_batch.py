@@ -84,6 +84,19 @@ def write_replies(replies: Sequence[Reply]) -> tuple[str, bytes]:
     return JSON, msgspec.json.encode({"responses": responses})
 
 
+def can_carry(content_type: str, body: bytes) -> bool:
+    """Whether a body is the JSON or the UTF-8 text that its type makes it in a JSON batch."""
+    form = _form({"content-type": content_type})
+    try:
+        if form != "binary":
+            body.decode()
+        if form == "json":
+            msgspec.json.decode(body, type=Raw)
+    except (msgspec.DecodeError, ValueError, RecursionError):
+        return False
+    return True
+
+
 def _decoded(text: bytes | Raw, type: type[T], place: str = "") -> T:
     try:
         return msgspec.json.decode(text, type=type)

@@ -121,6 +121,8 @@ class Reader:
                 record.values[name] = self.value(value, field, _within(place, name))
             elif self._lenient and not name.startswith("#"):
                 self._undeclared(record, members, name, _within(place, name))
+            elif name in type.streams:
+                raise _fault(_within(place, name), "is a stream. PUT its content to its own URL.")
             elif not name.startswith("#"):  # That would advertise an operation.
                 if not (type.open and is_identifier(name)) or name in type.reserved:
                     raise self._unknown(type, name, place)

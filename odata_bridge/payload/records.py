@@ -21,6 +21,14 @@ class Reference:
     etag: str | None = None
 
 
+@dataclass(frozen=True, slots=True)
+class StreamInfo:
+    """What is said of a stream in place of its content. An empty one has neither."""
+
+    content_type: str | None = None
+    etag: str | None = None
+
+
 @dataclass(slots=True)
 class Record:
     """An entity or a complex value.
@@ -51,6 +59,8 @@ class Record:
     """What `@delta` adds to collections of entities, changes in them, and takes out of them."""
     not_provided: dict[str, Any] | None = None
     """What `@notProvided` says of each property that has it. Only a template heeds it."""
+    streams: dict[str, StreamInfo] | None = None
+    """By property, and under `$value` for a media entity's own."""
     annotations: dict[str, Any] | None = None
     """The rest of what is said, as JSON: `@NS.Term`, `Name@NS.Term`, `@odata.editLink`. Control
     information has its `odata.` prefix here, whichever way the payload spells it."""

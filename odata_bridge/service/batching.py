@@ -15,6 +15,7 @@ from urllib.parse import quote
 from odata_bridge.errors import ODataError
 from odata_bridge.payload import json_batch, media, multipart_batch
 from odata_bridge.payload.batch import Call, Reply
+from odata_bridge.service import streams
 from odata_bridge.service.faults import error_response
 from odata_bridge.service.messages import Request, Response
 
@@ -25,7 +26,7 @@ logger = logging.getLogger("odata_bridge")
 
 _ASCII = bytes(range(32, 127))
 _OF_ONE_MESSAGE = frozenset(
-    {"accept", "content-length", "content-type", "if-match", "if-none-match", "prefer"}
+    {"accept", "content-length", "content-type", "if-match", "if-none-match", "prefer", "slug"}
 )
 # Any other header comes from the batch alone: a part must not say who is asking.
 _FOR_PARTS = (_OF_ONE_MESSAGE - {"content-length"}) | {
@@ -161,6 +162,9 @@ class Batch:
             # Change sets are mirrored, but a multipart answer to JSON is flat.
             flat = self._wanted == media.MULTIPART and (failed or self._sent == media.JSON)
             body = b"" if call.method == "HEAD" else response.body
+            if self._wanted == media.JSON and body and streams.is_content(response):
+                if not json_batch.can_carry(response.headers["Content-Type"], body):
+                    response.headers["Content-Type"] = media.BINARY
             group = None if flat else call.group
             replies.append(Reply(response.status, response.headers, body, call.id, group))
             culprits += replies[-1:] if own else []

@@ -22,6 +22,7 @@ class Limits:
     max_body_depth: int = MAX_BODY_DEPTH
     max_batch_parts: int = 10_000
     max_batch_response_size: int = 256 * 2**20
+    max_stream_size: int = 16 * 2**20
 
     def __post_init__(self) -> None:
         for each in fields(self):

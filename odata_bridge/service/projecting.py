@@ -14,11 +14,11 @@ from urllib.parse import quote
 
 from brightpy import Entity, integration
 from brightpy.query.types import Fields
-from odata_bridge.catalog import Field, Source, Structure, Type
+from odata_bridge.catalog import MEDIA, Field, Source, StoredStream, Structure, Type
 from odata_bridge.errors import ODataError
 from odata_bridge.markers import NotNavigable
 from odata_bridge.payload.records import Record, Reference
-from odata_bridge.service import paging
+from odata_bridge.service import paging, streams
 from odata_bridge.service.exchange import Exchange, etag_of
 from odata_bridge.service.related import Fetch, Related, Row, TooManyRowsError
 from odata_bridge.service.resolving import dynamic_values
@@ -34,6 +34,7 @@ class _Plan:
     readers: list[tuple[str, Callable[[Any], Any]]] = field(default_factory=list)
     nested: list[Field | Expansion] = field(default_factory=list)
     links: list[str] = field(default_factory=list)
+    streams: dict[str, StoredStream] = field(default_factory=dict)
     needs_id: bool = False
     is_template: bool = False
 
@@ -46,7 +47,9 @@ class _Level:
 
 
 class Projector:
-    def __init__(self, exchange: Exchange, metadata: str) -> None:
+    def __init__(self, exchange: Exchange, metadata: str, pages: bool = True, ids: bool = False) -> None:
+        """Without `pages`, expanded collections are whole. With `ids`, each entity has its id."""
+        self._pages, self._ids = pages, ids
         self._exchange, self._metadata = exchange, metadata
         self._mapping = exchange.access.mapping
         self._rows_left = exchange.limits.max_expanded_rows
@@ -151,7 +154,9 @@ class Projector:
                 provision.show(mapping, instance, record)
             if type.is_entity and self._metadata != "none":
                 record.etag, record.links = etag_of(instance), plan.links
-                if plan.needs_id:
+                if plan.streams:
+                    record.streams = {n: streams.info(instance, s) for n, s in plan.streams.items()}
+                if plan.needs_id or self._ids:
                     record.id = self._exchange.id_of(instance, type, at.source)
         access = self._exchange.access
         shown = {type.fields[name] for type, plan in plans.items() for name, _ in plan.readers}
@@ -174,6 +179,9 @@ class Projector:
             plan.readers.append((name, self._mapping.members[each].read))
             if isinstance(each.type, Structure) or each in projection.queries:
                 plan.nested.append(each)
+        for name, stream in type.streams.items():
+            if name == MEDIA or projection.everything or _is_selected(projection, name, type):
+                plan.streams[name] = stream
         # An expansion by name goes before one by `*`, and one for a derived type before its base's.
         chosen: dict[tuple[Field, bool], Expansion] = {}
         for one in sorted(projection.expansions, key=_precedence):
@@ -212,7 +220,7 @@ class Projector:
         rows, count_only = [row for row, _ in group], expansion.suffix == "$count"
         # In a request for one collection, `$it` would mean something else.
         is_paged = link.many and exchange.request.method == "GET" and not expansion.uses_it
-        size = paging.preferred_size(exchange)[0] if is_paged else None
+        size = paging.preferred_size(exchange)[0] if is_paged and self._pages else None
         query, most = expansion.query, self._rows_left
         found = Fetch(exchange.access, link, target, query, count_only, most, size).run(rows)
         if count_only:

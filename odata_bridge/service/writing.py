@@ -12,12 +12,12 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from brightpy import BrightpyError, Context, Entity, RefreshMode, integration
-from odata_bridge.catalog import Field, Source, Structure
+from odata_bridge.catalog import MEDIA, Field, Source, StoredStream, Structure
 from odata_bridge.errors import ODataError
-from odata_bridge.payload import media, primitives
+from odata_bridge.payload import PayloadReader, media, primitives
 from odata_bridge.payload.reader import Reader, decode, stated_type
 from odata_bridge.payload.records import Record, Removed
-from odata_bridge.service import identifying, nesting, preconditions, reading
+from odata_bridge.service import identifying, nesting, preconditions, reading, streams
 from odata_bridge.service.converting import Added, Whole
 from odata_bridge.service.editing import Editor
 from odata_bridge.service.exchange import Exchange, etag_of
@@ -71,10 +71,12 @@ def _allowed(path: Path) -> tuple[str, ...]:
             return ("DELETE",)
     if path.many:
         return ("POST",) if path.is_entity and not path.suffix else ("POST", "PUT", "DELETE")
+    if path.stream and path.stream is not getattr(path.type, "streams", {}).get(MEDIA):
+        return ("PUT", "DELETE")
     first = path.steps[0]
     if isinstance(first, Source) and not getattr(first.element, "nullable", True):
         if path.is_entity and not _last_property(path):
-            return ("PATCH", "PUT")
+            return ("PUT",) if path.stream else ("PATCH", "PUT")
     return ("PUT", "DELETE") if path.suffix else ("PATCH", "PUT", "DELETE")
 
 
@@ -96,6 +98,8 @@ def apply(exchange: Exchange) -> Outcome:
     if path.suffix == "$ref":
         return _relink(exchange, editor)
     place = resolve(exchange.access, path)
+    if path.stream:
+        return _write_stream(exchange, editor, place, path.stream)
     if path.is_entity and path.many:
         return _insert(exchange, editor, place)
     if place.entity is None:
@@ -118,7 +122,8 @@ def body_of(exchange: Exchange) -> tuple[Reader, dict[str, Any]]:
     content = media.body_type(request.headers.get("content-type"), media.JSON)
     ieee754 = content.parameters.get("ieee754compatible") == "true"
     members = decode(request.body, exchange.limits.max_body_depth)
-    return Reader(exchange.access.catalog, ieee754), members
+    catalog, converters = exchange.access.catalog, exchange.access.mapping.converters
+    return PayloadReader(catalog, strict=True, ieee754=ieee754, converters=converters), members
 
 
 def _new_record(exchange: Exchange) -> Record:
@@ -138,7 +143,28 @@ def _created(exchange: Exchange, editor: Editor, entity: Entity) -> Outcome:
 
 def _insert(exchange: Exchange, editor: Editor, place: Place) -> Outcome:
     preconditions.require(exchange.request, None)
+    if stream := streams.uploaded_to(exchange.path, "POST"):
+        entity = put_in(exchange, editor, place, streams.new_record(exchange, stream))
+        streams.store(exchange, entity, stream)
+        return _created(exchange, editor, entity)
     return _created(exchange, editor, put_in(exchange, editor, place, _new_record(exchange)))
+
+
+def _write_stream(
+    exchange: Exchange, editor: Editor, place: Place, stream: StoredStream
+) -> Outcome:
+    """It is an update of the entity, but a media entity is deleted with its content."""
+    entity = streams.holder(exchange, place)
+    etag = streams.info(entity, stream).etag
+    preconditions.require(exchange.request, etag, exists=etag is not None)
+    assert place.type is not None
+    type = exchange.access.mapping.structure_of(entity, place.type)
+    if exchange.request.method == "DELETE" and stream == type.streams.get(MEDIA):
+        editor.delete(entity)
+        return Outcome(exchange, editor, Place())
+    editor.update(entity, type, Record(type, {}), whole=False)
+    streams.store(exchange, entity, stream)
+    return Outcome(exchange, editor, place)
 
 
 def put_in(exchange: Exchange, editor: Editor, place: Place, record: Record) -> Entity:
@@ -156,7 +182,8 @@ def put_in(exchange: Exchange, editor: Editor, place: Place, record: Record) -> 
 def _upsert(exchange: Exchange, editor: Editor, place: Place) -> Outcome:
     """A PUT or a PATCH creates what a set lacks, if its key is the client's to choose."""
     key = insertable_key(exchange.path)
-    if exchange.request.method == "DELETE" or not key:
+    is_media = MEDIA in getattr(exchange.path.type, "streams", ())
+    if exchange.request.method == "DELETE" or not key or is_media:
         raise place.absent or ODataError("There is no entity here.", 404)
     preconditions.require(exchange.request, None, exists=False)
     record = _new_record(exchange)
@@ -301,17 +328,22 @@ def save(context: Context, outcomes: Sequence[Outcome]) -> None:
     written = [(each, each.entity) for each in outcomes if each.entity is not None]
     if not (written or any(each.exchange.path.action for each in outcomes)):
         return
+    for outcome, entity in written:
+        if stream := outcome.exchange.path.stream:
+            outcome.etag = streams.info(entity, stream).etag
     ours = [etag_of(entity) for _, entity in written]
     # Tags are made from the store's spelling of the values, so they are read again.
     context.refresh(RefreshMode.STORE_WINS, [*touched, *(entity for _, entity in written)])
     for (outcome, entity), saved in zip(written, ours, strict=True):
+        if outcome.exchange.path.stream:
+            continue
         # If someone else has written since, their tag would let the client overwrite them unseen.
         now = etag_of(entity)
         outcome.etag = now if now.partition("-")[0] == saved.partition("-")[0] else saved
 
 
 def _wants_body(exchange: Exchange, created: bool) -> bool:
-    wish = exchange.preferences().get("return")
+    wish = "minimal" if exchange.path.stream else exchange.preferences().get("return")
     if exchange.request.method == "DELETE" or wish == "minimal" or exchange.path.suffix == "$ref":
         return False
     shaped = "$select" in exchange.options or "$expand" in exchange.options

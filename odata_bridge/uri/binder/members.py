@@ -14,7 +14,7 @@ from brightpy.rdf.datatypes import ANY
 from odata_bridge.catalog import Catalog, Structure
 from odata_bridge.mapping.withholding import guarded_dynamic, missing_dynamic
 from odata_bridge.uri import syntax as s
-from odata_bridge.uri.binder import restrictions
+from odata_bridge.uri.binder import custom, restrictions
 from odata_bridge.uri.binder.access import as_type
 from odata_bridge.uri.binder.faults import invalid, unknown, unsupported
 from odata_bridge.uri.binder.keys import bind_key
@@ -57,7 +57,10 @@ def bind_path(binder: Binder, path: s.Path) -> Node:
         case _:
             rest.insert(0, first)
     for step in rest:
-        node = bind_step(binder, node, step)
+        if isinstance(step, s.Name) and (function := custom.function_at(binder, node, step)):
+            node = custom.bind_call(binder, function, node, step, step is first)
+        else:
+            node = bind_step(binder, node, step)
     if isinstance(node.type, Fields):
         listed = ", ".join(str(name) for name in node.type.names if name != PRESENT)
         raise invalid(f"$apply left only some of its properties. Name one of {listed}.", path)
@@ -114,7 +117,8 @@ def bind_step(binder: Binder, node: Node, step: s.Step) -> Node:
         restrictions.use(binder, [field], step)
         return _keyed(binder, access.follow(node, field), step.parentheses)
     if step.parentheses:
-        raise unknown("there is no function or property", step.name, type.fields, step)
+        known = [*type.fields, *access.mapping.url_functions]
+        raise unknown("there is no function or property", step.name, known, step)
     return dynamic(node, type, step, also=computed)
 
 
@@ -122,6 +126,8 @@ def dynamic(
     node: Node, type: Structure, name: s.Name, status: int = 400, also: Iterable[str] = ()
 ) -> Node:
     """A property that the type doesn't declare. `also` has other names that may be meant."""
+    if name.name in type.streams:
+        raise invalid(f"{name.name} is a stream, which can only be read at its own URL.", name)
     if type.open and name.name in type.reserved:
         return missing_dynamic(node, name.name)
     try:

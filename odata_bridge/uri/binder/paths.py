@@ -9,7 +9,7 @@ from typing import TypeAlias
 
 from brightpy.query import build
 from brightpy.query.tree import Variable
-from odata_bridge.catalog import Field, Source, Structure, Type, type_name
+from odata_bridge.catalog import MEDIA, Field, Source, StoredStream, Structure, Type, type_name
 from odata_bridge.signatures import Signature
 from odata_bridge.uri import syntax as s
 from odata_bridge.uri.binder import members
@@ -53,6 +53,8 @@ class Path:
     """The set that the last entities on the path are in, if the model says."""
     suffix: str | None = None
     """`$count`, `$ref` or `$value`."""
+    stream: StoredStream | None = None
+    """The stream that it ends at. The steps lead to its entity, and the suffix is `$value`."""
 
     @property
     def is_entity(self) -> bool:
@@ -98,6 +100,10 @@ def bind_path(binder: Binder, segments: tuple[s.Segment, ...], options: Sequence
         raise unknown(lack, first.name, [*catalog.sources, *imports], first, 404)
     while rest:
         segment = rest[0]
+        if path.stream:
+            if rest != [s.Keyword(MEDIA)]:
+                raise invalid("only $value may follow a stream.", segment, 404)
+            break
         if call := path.final_call:
             raise invalid(f"nothing may follow {call.signature.name}.", segment)
         if isinstance(segment, s.Name) and (overloads := _overloads(binder, path, segment)):
@@ -111,7 +117,7 @@ def bind_path(binder: Binder, segments: tuple[s.Segment, ...], options: Sequence
 def _overloads(binder: Binder, path: Path, segment: s.Name) -> list[Signature]:
     """A name with no namespace is a property first, then an operation, and only then a key."""
     name, type, signatures = segment.name, path.type, binder.access.mapping.signatures
-    if isinstance(type, Structure) and not path.many and name in type.fields:
+    if isinstance(type, Structure) and not path.many and name in {*type.fields, *type.streams}:
         return []
     found = signatures.bound_to(name, type, path.many)
     if not found and "." in name and binder.access.catalog.qualify(name) in signatures.names:
@@ -221,7 +227,9 @@ def _add_key_segments(path: Path, segments: list[s.Segment], rest: list[s.Segmen
 
 def _add_property(binder: Binder, path: Path, type: Structure, segment: s.Name) -> None:
     found = type.fields.get(segment.name)
-    if found is None:
+    if segment.name in type.streams and segment.name != MEDIA:
+        path.stream, path.suffix = type.streams[segment.name], MEDIA
+    elif found is None:
         members.dynamic(Variable(binder.access.mapping.kind_of(type)), type, segment, 404)
         path.steps.append(Dynamic(segment.name))
         path.type = "Edm.Untyped"
@@ -234,7 +242,9 @@ def _add_property(binder: Binder, path: Path, type: Structure, segment: s.Name) 
 
 
 def _end(path: Path, keyword: s.Keyword) -> None:
-    is_raw = not (path.many or isinstance(path.type, Structure))
+    if keyword.name == MEDIA and isinstance(path.type, Structure) and not path.many:
+        path.stream = path.type.streams.get(MEDIA)
+    is_raw = bool(path.stream) or not (path.many or isinstance(path.type, Structure))
     rules = {
         "$count": (path.many, "a collection"),
         "$ref": (path.is_entity, "an entity or a collection of entities"),

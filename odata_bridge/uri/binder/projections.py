@@ -202,7 +202,7 @@ def _select(
         if last is not None:
             restrictions.require(last, step, NotNavigable)
         computed = binder.own_computed if projection is top else {}
-        if last is None and name.name not in computed:
+        if last is None and name.name not in computed and name.name not in current.streams:
             instance = Variable(binder.access.mapping.kind_of(current))
             members.dynamic(instance, current, name, also=computed)
         projection.selected.setdefault(name.name, []).append(current)
@@ -267,6 +267,8 @@ def _expand(
             type = members.cast_target(catalog, name, type)
             spelt += [type.name] * (link is None)
             continue
+        if name.name in type.streams:
+            raise unsupported("expanding a stream", name)
         found = type.fields.get(name.name)
         if found is None or not isinstance(found.type, Structure):
             links = (each.name for each in type.fields.values() if each.is_link)
