@@ -10,6 +10,7 @@ from collections.abc import Iterable
 import jinja2
 
 from brightpy.errors import ModelError
+from brightpy.rdf.spatial import CLASSES
 
 
 class Imports:
@@ -36,6 +37,8 @@ class Imports:
         if "<locals>" in cls.__qualname__ or cls.__module__ == "__main__":
             raise ModelError(f"{cls.__name__} can't be imported. Define it at the top of a module.")
         module = "brightpy" if cls.__module__.startswith("brightpy.") else cls.__module__
+        if cls in CLASSES.values():
+            module = "brightpy.spatial"
         return self.name(module, cls.__qualname__)
 
     def sections(self, first_party: Iterable[str]) -> list[list[str]]:

@@ -20,7 +20,7 @@ from brightpy.errors import QueryError
 from brightpy.rdf import terms
 from brightpy.rdf.terms import DEFAULT_GRAPH
 from brightpy.sparql import statements, user_text, user_updates
-from brightpy.storage import wire
+from brightpy.storage import spatial_functions, wire
 from brightpy.storage.changes import AS_WRITTEN, EVERY_GRAPH, USER_GRAPHS, Dataset
 from brightpy.storage.embedded import EmbeddedEngine
 from brightpy.storage.store import Engine, user_dataset
@@ -138,12 +138,12 @@ def _digest(answer: Answer) -> str:
 
 def _answer(engine: EmbeddedEngine, question: Question, limits: Limits) -> Answer:
     screen(question.text, is_update=False, for_oxigraph=True)
-    with _as_query_errors():
+    with _as_query_errors(), spatial_functions.provided(question.text) as functions:
         dataset = question.dataset()
         options = engine._graph_options(dataset)
         if question.has_two_lists and dataset not in (None, USER_GRAPHS, AS_WRITTEN):
             options["named_graphs"] = list(map(ox.NamedNode, question.named_graphs))
-        result = engine._oxigraph().query(question.text, **options)
+        result = engine._oxigraph().query(question.text, **options, **functions)
         return formats.serialised(result, question.accept, limits)
 
 

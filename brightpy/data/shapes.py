@@ -24,7 +24,7 @@ from brightpy.model.schema import (
     Shape,
     StructuredType,
 )
-from brightpy.rdf import datatypes, terms
+from brightpy.rdf import datatypes, terms, wkt
 from brightpy.rdf.datatypes import Datatype
 from brightpy.rdf.terms import RDF, XSD, Term
 from brightpy.tracking.validation import is_required
@@ -47,6 +47,7 @@ _DATATYPES = {
     datatypes.DURATION: "xsd:dayTimeDuration",
     datatypes.GUID_TYPE: f"<{datatypes.GUID}>",
     datatypes.BYTES: "xsd:base64Binary",
+    **dict.fromkeys(datatypes.SPATIAL.values(), f"<{wkt.WKT_LITERAL}>"),
 }
 _BOUNDS = {"gt": "minExclusive", "ge": "minInclusive", "lt": "maxExclusive", "le": "maxInclusive"}
 _ORDERED = (

@@ -10,7 +10,8 @@ from brightpy.model.locations import model_error
 from brightpy.model.markers import AlternateKey, Indexed, Timestamp
 from brightpy.model.relations import declared_properties
 from brightpy.model.schema import EntityType, Model, Property, Role, StructuredType
-from brightpy.rdf.datatypes import BYTES, DATETIME, GUID_TYPE, INT, STR, Datatype
+from brightpy.rdf import spatial
+from brightpy.rdf.datatypes import BYTES, DATETIME, GUID_TYPE, INT, STR, Datatype, family_of
 from brightpy.rdf.terms import TYPE, VERSION
 
 T = TypeVar("T", bound=StructuredType)
@@ -110,6 +111,18 @@ def _check_property(prop: Property) -> None:
     on_entity = isinstance(prop.owner, EntityType)
     scalar = isinstance(prop.type, Datatype) and not prop.is_many and on_entity
     stored = scalar and prop.role is Role.STORED
+    family = family_of(prop.type)
+    rules = (*prop.constraints, *prop.item_constraints)
+    if str(family) != "Geometry" and any(isinstance(rule, spatial.Srid) for rule in rules):
+        raise refuse("Srid goes on geometry. Geography always has the SRID 4326.")
+    if family:
+        try:
+            spatial.require_extra()
+        except ImportError as error:
+            raise refuse(f"{error}.") from None
+        in_key = isinstance(prop.owner, EntityType) and prop in prop.owner.identity.key
+        if in_key or prop.marker(AlternateKey) or prop.marker(Indexed):
+            raise refuse("a spatial value can't be a key, or Indexed.")
     if prop.marker(AlternateKey) and not stored:
         raise refuse("AlternateKey goes on an entity's own single scalar.")
     if prop.marker(Indexed) and not scalar:

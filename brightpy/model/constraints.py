@@ -6,6 +6,8 @@ import sys
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
+from brightpy.rdf.spatial import Srid
+
 
 def _zone_holds(rule: Any, value: Any) -> bool:
     if rule.tz is None or rule.tz is ...:
@@ -45,6 +47,7 @@ _RULES: dict[str, tuple[Callable[[Any, Any], object], Callable[[Any], str]]] = {
         lambda r: f"have a length of at most {r.max_length}",
     ),
     "Timezone": (_zone_holds, _zone_demand),
+    "Srid": (lambda r, v: v.srid == r.code, lambda r: f"have the SRID {r.code}"),
     "Predicate": (
         lambda r, v: r.func(v),
         lambda r: f"satisfy {getattr(r.func, '__qualname__', r.func)}",
@@ -55,10 +58,11 @@ _RULES: dict[str, tuple[Callable[[Any, Any], object], Callable[[Any], str]]] = {
 def constraints_in(metadata: Iterable[object]) -> Iterator[object]:
     # A model that has not imported the library can hold none of its rules.
     library = sys.modules.get("annotated_types")
-    for item in metadata if library else ():
+    known = (Srid, *(getattr(library, name) for name in _RULES if hasattr(library, name)))
+    for item in metadata:
         if getattr(item, "__is_annotated_types_grouped_metadata__", False):
             yield from constraints_in(item)  # type: ignore[arg-type]
-        elif isinstance(item, tuple(getattr(library, name) for name in _RULES)):
+        elif isinstance(item, known):
             yield item
 
 

@@ -218,7 +218,8 @@ def aggregate(function: str, sequence: Node) -> Node:
     if function in ("any", "count"):
         result = BOOL if function == "any" else INT
     elif function in ("min", "max"):
-        result = kind if isinstance(kind, Datatype) and kind is not BYTES else None
+        result = kind if isinstance(kind, Datatype) and is_sortable(kind) else None
+        result = None if kind is BYTES else result
     elif kind is DURATION:
         seconds = select(sequence, lambda item: call("total_seconds", item))
         return call("from_seconds", aggregate(function, seconds))

@@ -29,6 +29,7 @@ from brightpy.rdf.datatypes import (
     STR,
     TIME,
     Datatype,
+    family_of,
 )
 
 Signature: TypeAlias = Callable[[Sequence[Type]], Type | None]
@@ -85,7 +86,7 @@ def _equality(types: Sequence[Type]) -> Type | None:
 
 
 def _ordering(types: Sequence[Type]) -> Type | None:
-    kind = _unify(types) if len(types) == 2 else None
+    kind = _unify(types) if len(types) == 2 and not any(map(family_of, types)) else None
     return BOOL if kind is NULL or (isinstance(kind, Datatype) and kind is not BYTES) else None
 
 
@@ -124,6 +125,20 @@ def _enum_value(types: Sequence[Type]) -> Type | None:
 
 def _scalar(kind: Type) -> bool:
     return isinstance(kind, Datatype) or kind is NULL
+
+
+def _spatial(count: int, gives: Type, geography: str = "", geometry: str = "") -> Signature:
+    """Values of one family, with shapes whose names end as that family's argument says."""
+
+    def fits(kind: Type) -> bool:
+        family = family_of(kind)
+        if family is None or kind is family:
+            return kind is NULL or kind is family
+        return str(kind).endswith(geography if family.name == "Geography" else geometry)
+
+    return lambda types: (
+        gives if len(types) == count and all(map(fits, types)) and _unify(types) else None
+    )
 
 
 _calendar, _clock = _one_of(DATE, DATETIME), _one_of(TIME, DATETIME)
@@ -192,6 +207,10 @@ SIGNATURES: dict[str, Signature] = {
     "offset_minutes": _takes(_one_of(DATETIME), gives=INT),
     "total_seconds": _takes(_one_of(DURATION), gives=DECIMAL),
     "from_seconds": _takes(_number, gives=DURATION),
+    # As the methods of spatial values. Where those raise, so does the query.
+    "geo_distance": _spatial(2, FLOAT, geography="Point"),
+    "geo_intersects": _spatial(2, BOOL),
+    "geo_length": _spatial(1, FLOAT, geography="LineString", geometry="LineString"),
     "enum_value": _enum_value,
     "has_flags": _flags(BOOL),
     **dict.fromkeys(("flags_and", "flags_or"), _flags(None)),
@@ -246,6 +265,7 @@ def _fold_equalities(tests: tuple[Node, ...]) -> tuple[Node, ...]:
 
 
 _VERBS = {
+    **{f"geo_{name}": f"{name}() does not take" for name in ("distance", "intersects", "length")},
     **dict.fromkeys(("eq", "ne", "in"), "There is no equality between"),
     **dict.fromkeys(("lt", "le", "gt", "ge"), "There is no order between"),
     **dict.fromkeys(("if", "coalesce"), "There is no one type for the choice between"),

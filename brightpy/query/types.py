@@ -6,7 +6,17 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 from brightpy.model.schema import ComplexType, EntityType, StructuredType
-from brightpy.rdf.datatypes import ANY, DECIMAL, FLOAT, INT, LANG_STRING, STR, URI, Datatype
+from brightpy.rdf.datatypes import (
+    ANY,
+    DECIMAL,
+    FLOAT,
+    INT,
+    LANG_STRING,
+    STR,
+    URI,
+    Datatype,
+    family_of,
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -65,6 +75,8 @@ def common_type(left: Type, right: Type) -> Type | None:
         return FLOAT if FLOAT in (left, right) else DECIMAL
     if left in TEXTS and right in TEXTS:
         return STR
+    if family_of(left) or family_of(right):
+        return family_of(left) if family_of(left) is family_of(right) else None
     if ANY in (left, right) and isinstance(left, Datatype) and isinstance(right, Datatype):
         return right if left is ANY else left
     if isinstance(left, EntityType) and isinstance(right, EntityType):
@@ -80,7 +92,7 @@ def is_single(kind: Type) -> bool:
 
 
 def is_sortable(kind: Type) -> bool:
-    return isinstance(kind, Datatype | EntityType | Null)
+    return isinstance(kind, Datatype | EntityType | Null) and not family_of(kind)
 
 
 def is_text(kind: Type) -> bool:

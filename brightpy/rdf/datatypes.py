@@ -20,7 +20,7 @@ from functools import cache
 from typing import Any
 from uuid import UUID
 
-from brightpy.rdf import temporal, terms
+from brightpy.rdf import spatial, temporal, terms, wkt
 from brightpy.rdf.terms import XSD, Term, split_literal
 from brightpy.rdf.values import LangString, Uri, stored_lang_string
 
@@ -235,10 +235,28 @@ def _temporal(
     return Datatype(python.__name__, python, encode, decode)
 
 
+def _spatial(python: type[spatial.Spatial]) -> Datatype:
+    def encode(value: Any) -> Term:
+        _expect(value, python)
+        return f'"{wkt.to_geosparql(value)}"^^<{wkt.WKT_LITERAL}>'
+
+    def decode(term: Term) -> spatial.Spatial:
+        return wkt.from_geosparql(python, _text_of(term, (wkt.WKT_LITERAL,)))
+
+    return Datatype(python.__name__, python, encode, decode)
+
+
+def family_of(kind: object) -> Datatype | None:
+    """Geography or Geometry for a spatial type, and None for any other."""
+    if isinstance(kind, Datatype) and issubclass(kind.python, spatial.Spatial):
+        return SPATIAL[spatial.CLASSES[kind.python.family]]
+    return None
+
+
 def _encode_any(value: Any) -> Term:
     if not isinstance(value, list | dict):
         datatype = datatype_of_value(value)
-        if datatype is None or datatype.base is not None:
+        if datatype is None or datatype.base is not None or family_of(datatype):
             raise TypeError(f"its type is {type(value).__name__}")
         return datatype.encode(value)
     try:
@@ -283,7 +301,8 @@ ANY = Datatype("Any", object, _encode_any, _decode_any)
 
 # A subclass comes before its base, so that the first match for a value is the right one.
 SCALARS = (URI, STR, BOOL, INT, FLOAT, DECIMAL, DATETIME, DATE, TIME, DURATION, GUID_TYPE, BYTES)
-_BY_PYTHON = {datatype.python: datatype for datatype in (*SCALARS, LANG_STRING)}
+SPATIAL = {python: _spatial(python) for python in spatial.CLASSES.values()}
+_BY_PYTHON = {datatype.python: datatype for datatype in (*SCALARS, LANG_STRING, *SPATIAL.values())}
 
 BY_IRI: dict[str, Datatype] = {
     **dict.fromkeys(_INTEGERS, INT),

@@ -24,11 +24,13 @@ from brightpy.rdf.datatypes import (
     TIME,
     URI,
     Datatype,
+    family_of,
 )
 from brightpy.sparql.algebra import Expression, lenient, op
 from brightpy.sparql.scope import NOTHING, Scope, Value
 
 EPOCH = '"1970-01-01T00:00:00Z"^^xsd:dateTime'
+SPATIAL_FUNCTIONS = "urn:brightpy:spatial:"
 
 # Oxigraph casts a double through an inexact product, and makes 2380 of 2381e0. Its text is exact.
 # A number that no decimal holds stays as it is.
@@ -49,6 +51,13 @@ def operand(value: Value) -> Expression:
     return value.term
 
 
+def spatial_call(scope: Scope, name: str, *values: Value) -> Expression:
+    """Calls a function of `storage/spatial_functions.py`. It is bound, since a filter may be
+    moved to where it would see, and raise for, other types' values of the same predicate."""
+    holes = ", ".join(f'"{value.type}", {{{index}}}' for index, value in enumerate(values))
+    return scope.bind(op(f"<{SPATIAL_FUNCTIONS}{name}>({holes})", *(v.term for v in values)))
+
+
 def comparable(scope: Scope, value: Value) -> Expression:
     """As a side of `=` or `<`. A time without a zone counts as UTC."""
     kind = _base(value)
@@ -58,6 +67,8 @@ def comparable(scope: Scope, value: Value) -> Expression:
         return op(zoned, scope.share(value.term))
     if kind is GUID_TYPE:
         return op("LCASE(STR({0}))", value.term)
+    if family_of(kind):
+        return spatial_call(scope, "canonical", value)
     if kind is BYTES:
         return op("STR({0})", value.term)
     return operand(value) if kind in TEXTS else value.term
@@ -73,7 +84,7 @@ def canonical(scope: Scope, value: Value) -> Expression:
         return op("(xsd:double({0}) + 0e0)", value.term)  # Adding makes -0 the same as 0.
     if kind is DECIMAL:
         return op(AS_DECIMAL, scope.share(value.term))
-    if kind is GUID_TYPE:
+    if kind is GUID_TYPE or family_of(kind):
         return comparable(scope, value)
     return value.term if kind is INT else operand(value)
 
@@ -105,6 +116,8 @@ def sort_keys(scope: Scope, value: Value) -> list[Expression]:
         term = scope.share(value.term)
         rank = 'IF(isNumeric({0}), "", IF(isLiteral({0}), STR(DATATYPE({0})), "node"))'
         return [op(rank, term), op("IF(isNumeric({0}), {0}, STR({0}))", term)]
+    if family_of(kind):  # Only to break ties, as these have no order.
+        return [op("STR({0})", value.term)]
     if kind.python is bool:
         return [op("xsd:integer({0})", value.term)]
     return [comparable(scope, value)]

@@ -98,6 +98,8 @@ def translate(scope: Scope, call: Call, values: Sequence[Value]) -> Expression:
         return CHOICES[call.function](arguments)
     if any(value.type is NULL for value in values):
         return NOTHING
+    if call.function.startswith("geo_"):
+        return forms.spatial_call(scope, call.function.removeprefix("geo_"), *values)
     site = _Site(scope, call, values, arguments)
     special = _SPECIAL.get(call.function)
     result = special(site) if special else site.write(_TEMPLATES[call.function])

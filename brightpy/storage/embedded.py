@@ -26,7 +26,8 @@ from brightpy.errors import QueryError, StoreError
 from brightpy.model.schema import EntityType, Property
 from brightpy.rdf.terms import Term, Triple
 from brightpy.sparql import statements
-from brightpy.storage import directory, odd_tags
+from brightpy.storage import directory, odd_tags, spatial_functions
+from brightpy.storage.change_log import LOG, ChangeLog
 from brightpy.storage.changes import (
     AS_WRITTEN,
     SYSTEM,
@@ -42,6 +43,7 @@ from brightpy.storage.store import Engine, Row, Table, UnsettledError, is_read_o
 
 _SPOOL_SIZE = 1 << 20
 _MANY = 8
+_LOG_GRAPH = ox.NamedNode(LOG[1:-1])
 _LONG_TERM = 1 << 21
 _HOLDS_DATA = "ASK { { ?s ?p ?o } UNION { GRAPH ?g { ?s ?p ?o } } }"
 _MAKE_ROOM = "If the disk is full, make room and save again."
@@ -61,6 +63,7 @@ class EmbeddedEngine(Engine):
         )
         self._lock = ReadWriteLock()
         self._indexes: dict[tuple[EntityType, Property | None], SortedIndex] = {}
+        self._log: ChangeLog | None = None
         self._revision = 0
         self._users = 1
         self._syncs = False
@@ -134,12 +137,13 @@ class EmbeddedEngine(Engine):
     ) -> bytes | bool | list[Triple]:
         result = None
         try:
-            result = self._oxigraph().query(sparql, **self._graph_options(dataset))
-            if isinstance(result, ox.QuerySolutions):
-                return result.serialize(output, ox.QueryResultsFormat.TSV) or b""
-            if isinstance(result, ox.QueryBoolean):
-                return bool(result)
-            return [(str(t.subject), str(t.predicate), str(t.object)) for t in result]
+            with spatial_functions.provided(sparql) as functions:
+                result = self._oxigraph().query(sparql, **self._graph_options(dataset), **functions)
+                if isinstance(result, ox.QuerySolutions):
+                    return result.serialize(output, ox.QueryResultsFormat.TSV) or b""
+                if isinstance(result, ox.QueryBoolean):
+                    return bool(result)
+                return [(str(t.subject), str(t.predicate), str(t.object)) for t in result]
         except SyntaxError as error:
             raise QueryError(f"The query is not valid SPARQL: {error}") from None
         except (OSError, RuntimeError, ValueError) as error:
@@ -166,7 +170,7 @@ class EmbeddedEngine(Engine):
 
     def bulk_add(self, quads: Sequence[ox.Quad]) -> None:
         """Adds them as they are, raising no version. A failure may leave some of them added."""
-        with self._lock.exclusive:
+        with self._lock.exclusive, self._unlogged():
             self._recover()
             self._forget()
             try:
@@ -257,7 +261,7 @@ class EmbeddedEngine(Engine):
                 index.note(chain(*changes.removals.values(), *changes.additions.values()))
             self._revision += 1
             try:
-                self._write(changes)
+                self._write_logged(changes, self.change_log())
             except (OSError, RuntimeError, SyntaxError) as error:
                 what = "The store could not be written, and is as it was"
                 raise self._failure(what, error) from None
@@ -269,12 +273,57 @@ class EmbeddedEngine(Engine):
         self._revision += 1
         self._indexes = {}  # What it touches is not known here.
         try:
-            self._oxigraph().update(sparql)
+            with self._unlogged():
+                self._oxigraph().update(sparql)
         except SyntaxError as error:
             raise QueryError(f"The update is not valid SPARQL: {error.msg}") from None
         except (OSError, RuntimeError) as error:
             raise self._failure("The update failed, and the store is as it was", error) from None
         self._sync()
+
+    def change_log(self) -> ChangeLog | None:
+        """Good until the enclosing `reading` ends. None unless the store keeps one."""
+        if self._log is None:
+            kept = self._oxigraph().contains_named_graph(_LOG_GRAPH)
+            self._log = ChangeLog.stored_in(self) if kept else ChangeLog(self, {})
+        return self._log if self._log.entries else None
+
+    def keep_change_log(self) -> None:
+        """From now on, whoever opens the store."""
+        with self._lock.exclusive:
+            self._recover()
+            if self.change_log() is None:
+                try:
+                    self._write_logged(ChangeSet(), self._log)
+                except (OSError, RuntimeError) as error:
+                    raise self._failure("The change log could not be started", error) from None
+                self._sync()
+
+    def _write_logged(self, changes: ChangeSet, change_log: ChangeLog | None) -> None:
+        try:
+            self._write(change_log.extended(changes) if change_log else changes)
+        except BaseException:
+            self._log = None
+            raise
+
+    @contextmanager
+    def _unlogged(self) -> Iterator[None]:
+        """Around a write whose triples are not known. The log goes first, and starts afresh."""
+        self._recover()
+        if self.change_log() is None:
+            yield
+            return
+        self._log = None
+        try:
+            self._oxigraph().remove_graph(_LOG_GRAPH)
+        except (OSError, RuntimeError) as error:
+            raise self._failure("The store could not be written", error) from None
+        try:
+            yield
+        finally:
+            # The write's own outcome is what counts. Without a log, tracking is declined.
+            with suppress(StoreError):
+                self.keep_change_log()
 
     def _failure(self, what: str, error: Exception) -> StoreError:
         if self.path is None or not isinstance(error, OSError):
@@ -304,7 +353,7 @@ class EmbeddedEngine(Engine):
 
     def _forget(self) -> None:
         self._revision += 1
-        self._indexes, self._object_kinds = {}, {}
+        self._indexes, self._object_kinds, self._log = {}, {}, None
 
     def _sync(self) -> None:
         if self._syncs and self.path is not None:

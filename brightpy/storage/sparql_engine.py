@@ -14,6 +14,7 @@ from brightpy.storage.http import Endpoint
 from brightpy.storage.profiles import Oxigraph, Profile
 from brightpy.storage.remote import RemoteEngine, Reply
 from brightpy.storage.sparql_results import JSON
+from brightpy.storage.spatial_functions import refuse_on_other_engines
 from brightpy.storage.store import Row, log
 from brightpy.storage.virtuoso import Virtuoso
 
@@ -72,6 +73,7 @@ class SparqlEngine(RemoteEngine):
         return list(dict.fromkeys(None if graph == own else graph for graph in found))
 
     def _ask(self, sparql: str, dataset: Dataset) -> Reply:
+        refuse_on_other_engines(sparql)
         return Reply(self.profile.ask(sparql, dataset))
 
     def _send(self, changes: ChangeSet) -> None:

@@ -19,12 +19,14 @@ from brightpy.model.locations import model_error
 from brightpy.model.naming import camel_case
 from brightpy.model.schema import ComplexType, EntityType, Model, Property, Shape, StructuredType
 from brightpy.rdf import datatypes as d
+from brightpy.rdf.spatial import WGS84
 from odata_bridge import edm
 from odata_bridge.edm.names import INTEGER_RANGES, KEY_TYPES, TEMPORAL_TYPES
+from odata_bridge.mapping import streams
 from odata_bridge.mapping.capabilities import advertise_service
 from odata_bridge.mapping.draft import Draft, IdentityText, LangStringPart
 from odata_bridge.mapping.exposure import exposure_of, served_types
-from odata_bridge.mapping.values import EDM_TYPES, SHOWN
+from odata_bridge.mapping.values import EDM_TYPES, SHOWN, demanded_srid
 from odata_bridge.markers import Contract, contract_of
 from odata_bridge.payload.primitives import to_text
 
@@ -150,6 +152,9 @@ class _Conventions:
             if not _leaves_key_open(kind) and not self.model.key(element):
                 self._add_key(kind, element)
             self._add_alternate_keys(kind, element)
+            marked = (prop for prop, _ in streams.streams_of(kind))
+            names = {p.name: exposure_of(p).name or self.name(p.name) for p in marked}
+            streams.describe(self.draft, kind, element, names)
 
     def _add_key(self, kind: EntityType, element: edm.EntityType) -> None:
         known, identity = self.properties[kind], kind.identity
@@ -204,6 +209,9 @@ class _Conventions:
             rules = prop.item_constraints if prop.is_many else prop.constraints
             lengths = [rule.max_length for rule in rules if isinstance(rule, MaxLen)]
             element.max_length = min(lengths, default=None)
+        if family := d.family_of(prop.type):
+            srid = WGS84 if family.name == "Geography" else demanded_srid(prop)
+            element.srid = "variable" if srid is None else srid
         if prop.type is d.URI:
             self.model.annotate(element, "Core.IsURL", True)
         if prop.marker(Timestamp):

@@ -16,12 +16,16 @@ from brightpy.query import build
 from brightpy.query.functions import call
 from brightpy.query.tree import Constant, Node
 from brightpy.query.types import NULL, Many
-from brightpy.rdf.datatypes import ANY, LANG_STRING, STR, Datatype
+from brightpy.rdf.datatypes import ANY, LANG_STRING, STR, Datatype, family_of
+from brightpy.rdf.spatial import Geometry, with_srid
+from odata_bridge.api.url_functions import UrlFunction
 from odata_bridge.catalog import Catalog, Enumeration, Field, Source, Structure, Type, type_name
+from odata_bridge.mapping import streams
 from odata_bridge.mapping.draft import Draft, IdentityText, LangStringPart, Method
 from odata_bridge.mapping.exposure import exposure_of
-from odata_bridge.mapping.values import DATATYPES, EDM_TYPES, SHOWN, in_demanded_zone
+from odata_bridge.mapping.values import DATATYPES, EDM_TYPES, SHOWN, demanded_srid, in_demanded_zone
 from odata_bridge.mapping.withholding import outline, reserved_names, unmapped_within
+from odata_bridge.payload.records import Converter
 from odata_bridge.signatures import Signature, Signatures
 from odata_bridge.templates.kinds import PROVIDED
 
@@ -41,11 +45,16 @@ class Member:
 class Mapping:
     def __init__(self, draft: Draft) -> None:
         self.catalog = Catalog(draft.model)
+        streams.separate(draft, self.catalog)
+        self.has_streams = any(each.streams for each in self.catalog.structures)
         self.rules = draft.rules
         self.kinds: dict[Type, Any] = {}
         """The brightpy type of each of the model's own types."""
         self.members: dict[Field, Member] = {}
         self.restricted: dict[Property, Field] = {}
+        self.served: dict[Property, Field] = {}
+        self.url_functions: dict[str, UrlFunction] = {}
+        self.converters: dict[str, Converter] = {}
         self._types: dict[object, Type] = dict(EDM_TYPES.items())
         self._numbers: dict[object, dict[Any, int]] = {}
         self._shown_as: dict[tuple[type, Structure], Structure] = {}
@@ -53,7 +62,7 @@ class Mapping:
             if (kind := draft.origin(each.element)) is not None:
                 self.kinds[each], self._types[kind] = kind, each
             if isinstance(each, Structure) and isinstance(kind, EntityType | ComplexType):
-                each.reserved = reserved_names(kind)
+                each.reserved = reserved_names(kind).union(each.streams)
             if isinstance(each, Enumeration) and kind is not None:
                 self._numbers[kind] = {draft.origin(m): m.value for m in each.element.members}
         for structure in self.catalog.structures:
@@ -81,6 +90,7 @@ class Mapping:
         return self.rules.restricts or any(
             getattr(self.kinds[type], "properties", {}).keys()
             - {PROVIDED, *(self.members[field].attribute for field in type.fields.values())}
+            - {stream.attribute for stream in type.streams.values()}
             for type in self.catalog.structures
             if type in self.kinds
         )
@@ -127,6 +137,8 @@ class Mapping:
             return kind.python(value)
         if prop is not None and isinstance(value, datetime | time):
             return in_demanded_zone(prop, value)
+        if prop is not None and isinstance(value, Geometry) and not value.srid:
+            return with_srid(value, demanded_srid(prop) or 0)
         return value
 
     def constant(self, type: Type, value: Any) -> Node:
@@ -140,6 +152,7 @@ class Mapping:
 
     def _member(self, field: Field, origin: object) -> Member:
         if isinstance(origin, Property):
+            self.served[origin] = field
             if restrictions := exposure_of(origin).restrictions:
                 field.restrictions, self.restricted[origin] = restrictions, field
             reader = self._reader(origin, isinstance(field.type, Structure))
@@ -161,7 +174,9 @@ class Mapping:
             arrange: Callable[[Any], list[Any]] = list
             if prop.shape is Shape.SET and not prop.is_link:
                 # A set has no order, so it gets one that is the same in every answer.
-                arrange = partial(sorted, key=repr) if structured else sorted
+                arrange = (
+                    partial(sorted, key=repr) if structured or family_of(prop.type) else sorted
+                )
                 if any(unmapped_within(prop.type)):
                     arrange = partial(sorted, key=partial(outline, prop.type))
             if show is None:

@@ -11,11 +11,13 @@ from annotated_types import Timezone
 from brightpy import LangString
 from brightpy.model.schema import Property
 from brightpy.rdf import datatypes as d
+from brightpy.rdf.spatial import Srid
 from odata_bridge.mapping.draft import Slot
 from odata_bridge.payload.primitives import TYPE_OF_CLASS
 
 EDM_TYPES: dict[d.Datatype, str] = {
     **{datatype: TYPE_OF_CLASS[datatype.python] for datatype in d.SCALARS if datatype is not d.URI},
+    **{datatype: f"Edm.{datatype.name}" for datatype in d.SPATIAL.values()},
     d.URI: "Edm.String",
     d.ANY: "Edm.Untyped",
 }
@@ -52,6 +54,11 @@ SHOWN: dict[object, Callable[[Any], Any]] = {
     d.ANY: _dynamic,
 }
 """For the types whose Python values are not yet what a payload takes."""
+
+
+def demanded_srid(prop: Property | Slot) -> int | None:
+    rules = (*prop.constraints, *prop.item_constraints)
+    return next((rule.code for rule in rules if isinstance(rule, Srid)), None)
 
 
 def in_demanded_zone(prop: Property | Slot, value: datetime | time) -> datetime | time:

@@ -15,11 +15,19 @@ from uuid import UUID
 
 from msgspec import Raw
 
+from brightpy.rdf import spatial, wkt
 from odata_bridge.catalog import Enumeration, nearest, type_name
 from odata_bridge.edm.names import INTEGER_RANGES
 from odata_bridge.errors import ODataError
+from odata_bridge.payload.geojson import (
+    SPATIAL_CLASSES,
+    from_geojson,
+    from_literal_text,
+    to_geojson,
+)
 from odata_bridge.payload.records import Converter
 from odata_bridge.uri.literals import parse_literal
+from odata_bridge.uri.syntax import Spatial
 from odata_bridge.uri.writer import literal_text
 
 FLOATS = ("Edm.Double", "Edm.Single")
@@ -63,8 +71,17 @@ def _mismatch(type: str | Enumeration) -> ValueError:
     return ValueError(f"it takes {_EXAMPLES.get(type, 'a form that is not supported')}")
 
 
+def spatial_value(literal: Spatial) -> spatial.Spatial:
+    return wkt.read(literal.kind.title(), literal.shape, literal.srid)
+
+
 def fitted(type: str, value: object) -> Any:
     """The value as one of the type. Only numbers are converted, and only where they fit."""
+    if type in SPATIAL_CLASSES:
+        value = spatial_value(value) if isinstance(value, Spatial) else value
+        if not isinstance(value, spatial.Spatial):
+            raise ValueError("it takes a literal such as geography'SRID=4326;Point(8.5 47.4)'")
+        return spatial.expect(SPATIAL_CLASSES[type], value)
     if type not in NUMBERS:
         if TYPE_OF_CLASS.get(value.__class__) != type:
             raise _mismatch(type)
@@ -96,6 +113,8 @@ def from_text(type: str | Enumeration, text: str, lenient: bool = False) -> Any:
         return type.number(member.strip() for member in text.split(","))
     if type == "Edm.String":
         return text
+    if type in SPATIAL_CLASSES:
+        return from_literal_text(type, text)
     if type in _PREFIXES:
         text = f"{_PREFIXES[type]}'{text.translate(_URL_SAFE)}'"
     try:
@@ -109,6 +128,8 @@ def from_text(type: str | Enumeration, text: str, lenient: bool = False) -> Any:
 
 def from_json(type: str | Enumeration, value: object, ieee754: bool) -> Any:
     """Reads what the JSON decoder gave, in which a number with a point is a Decimal."""
+    if isinstance(type, str) and type in SPATIAL_CLASSES:
+        return from_geojson(type, value)
     if not isinstance(value, str):
         if isinstance(type, Enumeration):
             raise _mismatch(type)
@@ -157,6 +178,8 @@ def to_text(type: str | Enumeration, value: Any) -> str:
         return value
     if isinstance(value, bytes):
         return base64.urlsafe_b64encode(value).decode()
+    if isinstance(value, spatial.Spatial):
+        return wkt.to_odata(value)
     text = literal_text(value)
     return text[9:-1] if isinstance(value, timedelta) else text
 
@@ -169,6 +192,8 @@ def json_converter(type: str | Enumeration, ieee754: bool) -> Callable[[Any], An
         return _decimal_string if ieee754 else _decimal_number
     if type == "Edm.Int64":
         return str if ieee754 else None
+    if type in SPATIAL_CLASSES:
+        return to_geojson
     if type in FLOATS:
         return _float
     if type in ("Edm.DateTimeOffset", "Edm.Duration", "Edm.Binary"):

@@ -17,6 +17,8 @@ from typing import assert_never
 from urllib.parse import quote
 from uuid import UUID
 
+from brightpy.rdf import wkt
+from brightpy.rdf.spatial import Spatial
 from odata_bridge.uri import syntax as s
 
 __all__ = ["literal_text", "write_expression", "write_literal"]
@@ -37,7 +39,7 @@ def write_literal(value: s.Value) -> str:
     return _escape(literal_text(value))
 
 
-def literal_text(value: s.Value) -> str:
+def literal_text(value: s.Value | Spatial) -> str:
     """The literal for a value, not percent-encoded. `parse_literal` is the reverse.
 
     Raises `TypeError` or `ValueError` for what OData has no literal for, like a naive `datetime`.
@@ -67,6 +69,8 @@ def literal_text(value: s.Value) -> str:
             return f"binary'{base64.urlsafe_b64encode(value).decode()}'"
         case s.EnumValue(type_name, members):
             return type_name + literal_text(",".join(map(str, members)))
+        case Spatial():
+            return value.family.lower() + literal_text(wkt.to_odata(value))
         case s.Spatial(kind, srid, shape):
             return kind + literal_text(shape if srid is None else f"SRID={srid};{shape}")
     raise TypeError(f"OData has no literal for a value of type {type(value).__name__}.")

@@ -15,8 +15,8 @@ from brightpy.data.tables.files import Number
 from brightpy.errors import ValidationError
 from brightpy.model import naming
 from brightpy.model.schema import ComplexType, EntityType, Property, Shape
-from brightpy.rdf import terms
-from brightpy.rdf.datatypes import BY_IRI, Datatype
+from brightpy.rdf import terms, wkt
+from brightpy.rdf.datatypes import BY_IRI, Datatype, family_of
 from brightpy.rdf.values import LangString, Uri
 
 TYPE = "@type"
@@ -134,6 +134,8 @@ def _parse(kind: Datatype, text: str) -> Any:
         if text.lower() not in _TRUTHS:
             raise ValueError("it is neither true nor false")
         return _TRUTHS[text.lower()]
+    if family_of(kind):
+        return kind.decode(terms.typed(text, wkt.WKT_LITERAL))
     if python is bytes:
         return base64.b64decode(text, validate=True)
     if python is int and re.search(r"[0-9][eE]", text):

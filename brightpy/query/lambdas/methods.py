@@ -17,7 +17,16 @@ from brightpy.query.lambdas import operators, symbols
 from brightpy.query.patterns import character_class, escape_pattern
 from brightpy.query.tree import NONE, Node
 from brightpy.query.types import TEXTS, Fields, Grouping
-from brightpy.rdf.datatypes import ANY, DATE, DATETIME, DURATION, LANG_STRING, TIME, Datatype
+from brightpy.rdf.datatypes import (
+    ANY,
+    DATE,
+    DATETIME,
+    DURATION,
+    LANG_STRING,
+    SPATIAL,
+    TIME,
+    Datatype,
+)
 
 constant = build.constant
 
@@ -276,6 +285,17 @@ def _rest(duration: Node, unit: int) -> Node:
     return call("floor_modulo", call("total_seconds", duration), constant(unit))
 
 
+def _between(function: str) -> Callable[[Any, Any], Node]:
+    def measure(one: Any, other: Any) -> Node:
+        first = one if isinstance(one, Node) else symbols.as_node(one)
+        return call(function, first, symbols.as_node(other))
+
+    return measure
+
+
+SPATIAL_PAIRS = {name: _between(f"geo_{name}") for name in ("distance", "intersects")}
+"""The methods of which either side may be the plain value."""
+
 _Table = list[tuple[tuple[Datatype, ...], dict[str, Callable[..., Node]]]]
 
 _PARTS: _Table = [
@@ -335,6 +355,7 @@ _METHODS: _Table = [
             "isoweekday": lambda day: call("add", call("weekday", day), constant(1)),
         },
     ),
+    (tuple(SPATIAL.values()), {**SPATIAL_PAIRS, "length": _function("geo_length")}),
     ((DATE,), {"isoformat": lambda day: call("to_str", call("date", day))}),
     ((DATETIME,), {"date": _function("date"), "time": _function("time")}),
     ((DURATION,), {"total_seconds": lambda d: call("to_float", call("total_seconds", d))}),

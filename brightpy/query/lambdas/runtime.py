@@ -18,6 +18,7 @@ from brightpy.query.lambdas import capture, functions, methods, operators
 from brightpy.query.lambdas.symbols import Guarded, Symbol, as_condition, as_node, is_symbolic
 from brightpy.query.tree import TRUE, Node
 from brightpy.query.types import Fields
+from brightpy.rdf.spatial import Spatial
 
 Later = Callable[[], Any]
 
@@ -222,6 +223,8 @@ def _known(function: Any, name: str) -> Callable[..., Any] | None:
     owner = getattr(function, "__self__", None)
     if isinstance(owner, re.Pattern) and name in ("search", "match", "fullmatch"):
         return lambda text: functions.regex(name, owner, text)
+    if isinstance(owner, Spatial) and name in methods.SPATIAL_PAIRS:
+        return functools.partial(methods.SPATIAL_PAIRS[name], owner)
     if isinstance(owner, str):
         if name == "join":
             return lambda parts: join_text(*[x for part in parts for x in (owner, part)][1:])

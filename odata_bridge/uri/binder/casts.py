@@ -76,6 +76,8 @@ def _cast(binder: Binder, value: Node, target: Type, at: s.Node) -> Node:
         return NONE
     if source is target or (source == target and kind is not d.INT):
         return value
+    if d.family_of(value.type):
+        raise unsupported("a cast of a spatial value", at)
     if isinstance(value, Constant) and (value.type is d.STR or kind is d.STR):
         shown = (mapping.shown(value.type) or (lambda each: each))(value.value)
         try:

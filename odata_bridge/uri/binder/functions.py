@@ -30,6 +30,7 @@ _RENAMED = {
             *("year", "month", "day", "hour", "minute", "second", "date", "time"),
         )
     },
+    **{f"geo.{name}": f"geo_{name}" for name in ("distance", "intersects", "length")},
     "indexof": "find",
     "tolower": "lower",
     "toupper": "upper",

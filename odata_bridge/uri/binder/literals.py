@@ -12,7 +12,7 @@ from odata_bridge.catalog import Enumeration, Structure
 from odata_bridge.mapping.mapping import Mapping
 from odata_bridge.payload import primitives
 from odata_bridge.uri import syntax as s
-from odata_bridge.uri.binder.faults import invalid, unknown, unsupported
+from odata_bridge.uri.binder.faults import invalid, unknown
 
 _SMALLEST = Decimal(1).scaleb(-d.DECIMAL_PLACES)
 _DOWNWARDS = Context(prec=60, rounding=ROUND_FLOOR)
@@ -33,7 +33,10 @@ def nearest_constant(literal: s.Literal, like: object, mapping: Mapping) -> tupl
     """The greatest storable value that is not above the literal, and whether it falls short."""
     value, type = literal.value, mapping.type_of(like)
     if isinstance(value, s.Spatial):
-        raise unsupported("spatial values", literal)
+        try:
+            return build.constant(primitives.spatial_value(value)), False
+        except ValueError as error:
+            raise invalid(f"{literal.text[:60]} is not valid: {error}.", literal) from None
     if isinstance(value, s.EnumValue):
         type = mapping.catalog.find_type(value.type_name)
         if not isinstance(type, Enumeration):

@@ -305,7 +305,7 @@ def _total(binder: Binder, values: Node, method: str, item: s.AggregateItem) -> 
             raise unsupported("countdistinct of complex values", item) from None
         return call("to_decimal", build.aggregate("count", values))
     if method in ("min", "max"):
-        fits = isinstance(kind, Datatype) and kind not in (BYTES, LANG_STRING)
+        fits = isinstance(kind, Datatype) and kind not in (BYTES, LANG_STRING) and is_sortable(kind)
     else:
         fits = kind in (*NUMBERS, DURATION, ANY)
     if not fits:

@@ -1,0 +1,41 @@
+"""Geography and geometry values, for properties and queries. They need the `spatial` extra."""
+
+from brightpy.rdf.spatial import (
+    Geography,
+    GeographyCollection,
+    GeographyLineString,
+    GeographyMultiLineString,
+    GeographyMultiPoint,
+    GeographyMultiPolygon,
+    GeographyPoint,
+    GeographyPolygon,
+    Geometry,
+    GeometryCollection,
+    GeometryLineString,
+    GeometryMultiLineString,
+    GeometryMultiPoint,
+    GeometryMultiPolygon,
+    GeometryPoint,
+    GeometryPolygon,
+    Srid,
+)
+
+__all__ = [
+    "Geography",
+    "GeographyCollection",
+    "GeographyLineString",
+    "GeographyMultiLineString",
+    "GeographyMultiPoint",
+    "GeographyMultiPolygon",
+    "GeographyPoint",
+    "GeographyPolygon",
+    "Geometry",
+    "GeometryCollection",
+    "GeometryLineString",
+    "GeometryMultiLineString",
+    "GeometryMultiPoint",
+    "GeometryMultiPolygon",
+    "GeometryPoint",
+    "GeometryPolygon",
+    "Srid",
+]
