@@ -120,7 +120,9 @@ def _on_globe(value: Spatial) -> list[_Patch]:
             steps += between
             if steps > _MAX_STEPS:
                 raise ValueError("intersects takes edges of up to a million kilometres in all")
-            positions += [*(_ELLIPSOID.npts(*start, *end, between) if between else ()), end]
+            if between:
+                positions += _ELLIPSOID.npts(start[0], start[1], end[0], end[1], between)
+            positions.append(end)
         east, north = np.radians(positions).T
         across = np.cos(north)
         return np.column_stack([across * np.cos(east), across * np.sin(east), np.sin(north)])

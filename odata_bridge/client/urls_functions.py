@@ -29,6 +29,7 @@ _RENAMED = {
     **{name: name for name in ("contains", "startswith", "endswith", "length", "substring")},
     **{name: name for name in ("year", "month", "day", "hour", "minute", "second")},
     **{name: name for name in ("date", "time", "floor", "ceiling")},
+    **{f"geo_{name}": f"geo.{name}" for name in ("distance", "intersects", "length")},
     "find": "indexof",
     "lower": "tolower",
     "upper": "toupper",

@@ -160,7 +160,7 @@ def test_the_current_instance_can_be_tested_and_cast(zoo):
         ("$select=Text/Foo", 400, "within Text"),
         ("$expand=Text", 400, "no navigation property 'Text'"),
         ("$deltatoken=x", 501, "$deltatoken"),
-        ("$filter=geo.length(Text) eq 1", 501, "geo.length"),
+        ("$filter=geo.length(Text) eq 1", 400, "geo.length"),
         ("$filter=Place eq Place", 501, "complex values"),
     ],
 )
