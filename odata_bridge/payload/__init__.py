@@ -5,12 +5,13 @@ They are driven by a Catalog, know no brightpy, and serve both the service and t
 
 from odata_bridge.payload.batch import Call, Reply
 from odata_bridge.payload.reading import PayloadReader
-from odata_bridge.payload.records import Converter, Page, Record, Reference, Removed
+from odata_bridge.payload.records import Converter, Link, Page, Record, Reference, Removed
 from odata_bridge.payload.writing import PayloadWriter
 
 __all__ = [
     "Call",
     "Converter",
+    "Link",
     "Page",
     "PayloadReader",
     "PayloadWriter",

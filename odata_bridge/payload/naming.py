@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from odata_bridge import edm
-from odata_bridge.catalog import Catalog, Structure, Type, nearest, type_name
+from odata_bridge.catalog import Catalog, Source, Structure, Type, nearest, type_name
 from odata_bridge.payload.primitives import PRIMITIVES
 from odata_bridge.signatures import Signatures
 
@@ -33,6 +33,12 @@ def structure_named(catalog: Catalog, type: Type) -> Structure:
     if not isinstance(found, Structure):
         raise ValueError(f"{type_name(found)} is neither an entity type nor a complex type.")
     return found
+
+
+def source_named(catalog: Catalog, name: str) -> Source:
+    if name not in catalog.sources:
+        raise ValueError(f"The model has no entity set {name!r}.{nearest(name, catalog.sources)}")
+    return catalog.sources[name]
 
 
 def parameters_of(catalog: Catalog, action: str | Structure, given: Iterable[str]) -> Structure:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import re
 from collections.abc import Mapping
 from http import HTTPStatus
 from typing import Any
@@ -12,9 +13,15 @@ from odata_bridge.catalog import Catalog, Structure, Type
 from odata_bridge.errors import ODataError
 from odata_bridge.payload import json_batch, media, multipart_batch, primitives
 from odata_bridge.payload.batch import Call, Reply
-from odata_bridge.payload.naming import catalog_of, parameters_of, structure_named, type_named
+from odata_bridge.payload.naming import (
+    catalog_of,
+    parameters_of,
+    source_named,
+    structure_named,
+    type_named,
+)
 from odata_bridge.payload.reader import UNKNOWN, Reader, _control, decode, field_of, full_term
-from odata_bridge.payload.records import Converter, Page, Record, Reference
+from odata_bridge.payload.records import Converter, Link, Page, Record, Reference, Removed
 
 _PAGE_TERMS = frozenset(f"odata.{t}" for t in ("count", "nextLink", "deltaLink", "context"))
 
@@ -45,6 +52,11 @@ class PayloadReader(Reader):
         members, field = decode(body), field_of(type_named(self._catalog, type), many=True)
         items = [self.item(each, field, "value") for each in _listed(members)]
         return self._page(members, items)
+
+    def read_delta(self, body: bytes, entity_set: str) -> Page:
+        """Its items are Records, Removed entities and Links, from the form of either version."""
+        members, type = decode(body), source_named(self._catalog, entity_set).type
+        return self._page(members, [self._entry(each, type) for each in _listed(members)])
 
     def read_property(self, body: bytes, type: Type) -> Any:
         """One value of any type. An empty body, as a 204 has, is None."""
@@ -117,6 +129,28 @@ class PayloadReader(Reader):
         if media.MediaType.parse(content_type).name == media.MULTIPART:
             return multipart_batch.read_replies(content_type, body)
         return json_batch.read_replies(body)
+
+    def _entry(self, members: object, type: Structure) -> Record | Removed | Link:
+        if not isinstance(members, dict):
+            raise ODataError("Each entry of a delta must be an object.")
+        context = (self._text(members, "context", "value") or "").partition("#")[2]
+        if context.endswith(("/$link", "/$deletedLink")):
+            # 4.01 leaves out the target of a single link that was deleted.
+            ends = members.get("source"), members.get("relationship"), members.get("target", "")
+            if not all(isinstance(each, str) for each in ends):
+                raise ODataError("A link in a delta needs a source, a relationship and a target.")
+            source, relationship, target = map(str, ends)
+            return Link(source, relationship, target, context.endswith("/$deletedLink"))
+        if name := re.split("[/(]", context)[0]:
+            if name not in self._catalog.sources:
+                raise ODataError(f"A delta has an entry of {name[:80]!r}, which is no entity set.")
+            type = self._catalog.sources[name].type
+        is_removed = members.keys() & {"@removed", "@odata.removed"}
+        if context.endswith("/$deletedEntity") and not is_removed:
+            reason = {"reason": members.get("reason", "changed")}
+            members = {"@removed": reason, "@id": members.get("id", _control(members, "", "id"))}
+        found = self._change(members, field_of(type), "value")
+        return Record(type, {}, found.id, found.etag) if isinstance(found, Reference) else found
 
     def _page(self, members: dict[str, Any], items: list[Any]) -> Page:
         count, context = _control(members, "", "count"), self._text(members, "context", "")

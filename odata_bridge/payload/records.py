@@ -74,6 +74,16 @@ class Removed:
     deleted: bool = False
 
 
+@dataclass(frozen=True, slots=True)
+class Link:
+    """In a delta, a link between the entities with two ids that was added or `deleted`."""
+
+    source: str
+    relationship: str
+    target: str
+    deleted: bool = False
+
+
 @dataclass(slots=True)
 class Page:
     """A collection, or as much of it as one payload holds."""

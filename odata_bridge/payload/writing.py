@@ -6,26 +6,34 @@ Record. A service's own are right by construction, and go straight to the Writer
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Literal
 
 from odata_bridge import edm
-from odata_bridge.catalog import Catalog, Enumeration, Structure, Type, nearest, type_name
+from odata_bridge.catalog import Catalog, Enumeration, Source, Structure, Type, nearest, type_name
 from odata_bridge.errors import ODataError
 from odata_bridge.payload import json_batch, multipart_batch, primitives
 from odata_bridge.payload.batch import Call, Reply
+from odata_bridge.payload.delta import ChangedEntity, ChangedLink, DeletedEntity, DeltaWriter
 from odata_bridge.payload.media import JsonFormat
-from odata_bridge.payload.naming import catalog_of, parameters_of, structure_named, type_named
+from odata_bridge.payload.naming import (
+    catalog_of,
+    parameters_of,
+    source_named,
+    structure_named,
+    type_named,
+)
 from odata_bridge.payload.reader import UNKNOWN
-from odata_bridge.payload.records import Converter, Page, Record, Reference
-from odata_bridge.payload.writer import Writer, _encode, error_body
+from odata_bridge.payload.records import Converter, Link, Page, Record, Reference, Removed
+from odata_bridge.payload.writer import _encode, error_body
 from odata_bridge.signatures import Signatures
 
 Values = Record | Mapping[str, Any]
 
 
-class PayloadWriter(Writer):
+class PayloadWriter(DeltaWriter):
     """Writes bodies against a model. A type is given by its qualified name.
 
     `root` is the service root. A `context` is what follows `$metadata#` in a context URL, and is
@@ -53,6 +61,10 @@ class PayloadWriter(Writer):
         """That of its JSON bodies."""
         return self._format.content_type
 
+    def make_record(self, values: Mapping[str, Any], type: str) -> Record:
+        """A Record from a dict, for where the type must go with the values."""
+        return self._record(values, structure_named(self._catalog, type), "", False)
+
     def write_entity(
         self, entity: Values, type: str | Structure | None = None, context: str | None = None
     ) -> bytes:
@@ -71,6 +83,12 @@ class PayloadWriter(Writer):
         found, page = type_named(self._catalog, type), _paged(items)
         fitted = [self._fitted(each, found, "value") for each in page.items]
         return self._page(page, self._context(found, many=True), found, fitted)
+
+    def write_delta(self, changes: Page | Iterable[Any], entity_set: str) -> bytes:
+        """Changed entities, Removed ones and Links."""
+        page, tracked = _paged(changes), source_named(self._catalog, entity_set)
+        entries = [self._entry(each, tracked) for each in page.items]
+        return self._page(page, f"{entity_set}/$delta", "Edm.Untyped", entries)
 
     def write_property(self, value: Any, type: Type, context: str | None = None) -> bytes:
         found = type_named(self._catalog, type)
@@ -114,13 +132,40 @@ class PayloadWriter(Writer):
         self, calls: Sequence[Call], form: Literal["multipart", "json"] = "multipart"
     ) -> tuple[bytes, str]:
         """The body and its Content-Type."""
-        return (json_batch if form == "json" else multipart_batch).write_calls(calls)[::-1]  # type: ignore[no-any-return]
+        return (json_batch if form == "json" else multipart_batch).write_calls(calls)[::-1]
 
     def write_batch_response(
         self, replies: Sequence[Reply], form: Literal["multipart", "json"] = "multipart"
     ) -> tuple[bytes, str]:
         """The body and its Content-Type."""
-        return (json_batch if form == "json" else multipart_batch).write_replies(replies)[::-1]  # type: ignore[no-any-return]
+        return (json_batch if form == "json" else multipart_batch).write_replies(replies)[::-1]
+
+    def _entry(self, given: Any, tracked: Source) -> dict[str, Any]:
+        if isinstance(given, Link):
+            name = re.split("[/(]", given.source.removeprefix(self._root))[0]
+            source = self._catalog.sources.get(name, tracked)
+            link = ChangedLink(
+                source, given.source, given.relationship, given.target, given.deleted
+            )
+            return self._change(link, tracked)
+        entity, source = given.record if isinstance(given, Removed) else given, tracked
+        if isinstance(entity, Record):
+            type = structure_named(self._catalog, entity.type.name)
+            source = tracked if type.is_a(tracked.type) else self._catalog.home_of(type) or tracked
+        record = self._record(entity, source.type, "value", False)
+        if not isinstance(given, Removed):
+            return self._change(ChangedEntity(source, record), tracked)
+        if record.id is None:
+            raise ValueError("A removed entity of a delta needs its id.")
+        reason = "deleted" if given.deleted else "changed"
+        return self._change(DeletedEntity(source, record.id, reason), tracked)
+
+    def _nested_change(self, given: Any, type: Type, place: str) -> dict[str, Any]:
+        assert isinstance(type, Structure)
+        if not isinstance(given, Removed):
+            return self._structured(self._fitted(given, type, place), type)
+        removal = {f"{self._at}removed": {"reason": "deleted" if given.deleted else "changed"}}
+        return removal | self._nested_change(given.record, type, place)
 
     def _page(self, page: Page, context: str, type: Type, items: list[Any]) -> bytes:
         at, convert = self._at, self._converter(type, many=True)
@@ -169,7 +214,8 @@ class PayloadWriter(Writer):
             for name in () if type.open else values.keys() - type.fields.keys():
                 hint = nearest(name, type.fields)
                 raise ValueError(f"{type.name} has no property {name!r}.{hint}")
-            given = Record(type, values, annotations=said)
+            id, etag = said.pop("@odata.id", None), said.pop("@odata.etag", None)
+            given = Record(type, values, id, etag, annotations=said or None)
         if not isinstance(given, Record):
             raise ValueError(f"{place or declared.name} takes a dict or a Record, not {given!r}.")
         # A Record may come from a reader with a Catalog of its own.
@@ -207,9 +253,14 @@ class PayloadWriter(Writer):
                         continue
                 values[name] = items
         said |= {f"{name}@odata.bind": urls for name, urls in binds.items()}
+        for name, changes in (given.deltas or {}).items():
+            held = type.fields[name].type
+            said[f"{name}@odata.delta"] = [self._nested_change(c, held, name) for c in changes]
         if given.states_type and not self._bare:
             said["@odata.type"] = f"#{type.name}"
-        return replace(given, type=type, values=values, annotations=said, types=types)
+        return replace(
+            given, type=type, values=values, annotations=said or None, types=types or None
+        )
 
 
 def _paged(items: Page | Iterable[Any]) -> Page:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,12 +10,17 @@ from brightpy.model.schema import Model
 from odata_bridge.api.base import Api
 from odata_bridge.api.building import ModelBuilder, build_draft, require_valid
 from odata_bridge.api.extending import extend
+from odata_bridge.api.hints import Hints
 from odata_bridge.api.set_rules import restrict
+from odata_bridge.api.url_functions import refusal, url_functions_of
 from odata_bridge.mapping.capabilities import advertise_queries
 from odata_bridge.mapping.conventions import NAMINGS, draft_of
 from odata_bridge.mapping.draft import Draft
 from odata_bridge.mapping.mapping import Mapping
 from odata_bridge.templates.setup import Templates
+from odata_bridge.uri.binder import custom
+from odata_bridge.uri.binder.access import Access
+from odata_bridge.uri.binder.expressions import Binder, Budget
 
 
 def mapping_of(
@@ -34,4 +40,10 @@ def mapping_of(
     draft = build_draft(builders, lambda: draft_of(source, naming, namespace), extension)
     advertise_queries(draft)
     require_valid(draft.model)
-    return Mapping(draft)
+    mapping = Mapping(draft)
+    mapping.url_functions = url_functions_of(api, Hints(source, draft), NAMINGS[naming], namespace)
+    for name, function in mapping.url_functions.items():
+        if name in mapping.signatures.names or name in mapping.catalog.types:
+            raise refusal(function.label, f"the name {name} is taken. Rename it.")
+        custom.check(Binder(Access(mapping), Budget(sys.maxsize, sys.maxsize)), function)
+    return mapping
