@@ -35,3 +35,10 @@
 `_invoke` takes the service's own names, and leaves out an argument that is `...`. A function that
 returns a collection of entities gives a Query; other operations run at once, and give their result.
 """
+
+from odata_bridge.client.context import Context
+from odata_bridge.client.entity import Complex, Entity
+from odata_bridge.client.links import EntityCollection
+from odata_bridge.client.sets import EntitySet
+
+__all__ = ["Complex", "Context", "Entity", "EntityCollection", "EntitySet"]
