@@ -24,6 +24,7 @@ from brightpy.model.identity import Identity
 from brightpy.model.naming import snake_case
 from brightpy.model.schema import ComplexType, EntityType, Model, Property, Shape, StructuredType
 from brightpy.model.vocabulary import Vocabulary
+from brightpy.query.builder import Query
 from brightpy.rdf import keys
 from brightpy.rdf.datatypes import ANY, Datatype, datatype_of
 from odata_bridge import edm
@@ -33,7 +34,8 @@ RESERVED_MEMBERS = frozenset({"dynamic_properties", "iri", "self"})
 """What an entity or a complex value has of its own. A property so named gains an underscore."""
 RESERVED_RESOURCES = frozenset({"close", "save_changes", "self"})
 """Likewise for the context."""
-RESERVED_CLASSES = frozenset({"ServiceContext", "annotations"})
+RESERVED_ON_SETS = frozenset({*dir(Query), "add", "create", "get", "remove", "self"})
+RESERVED_CLASSES = frozenset({"ServiceContext"})
 _RESERVED_IN_ENUMS = frozenset({"mro", "name", "value"})
 
 
@@ -97,7 +99,8 @@ class Schema:
         taken: set[str] = set()
         for element in _elements(model):
             if isinstance(element, edm.StructuredType | edm.EnumType):
-                name = claim(element.name, taken, RESERVED_CLASSES)
+                wanted = identifier(element.name)
+                name = claim(wanted[0].upper() + wanted[1:], taken, RESERVED_CLASSES)
                 self.class_names[element.qualified_name] = name
         for name in self.class_names:
             found = model.find_type(name)

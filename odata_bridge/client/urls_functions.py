@@ -30,6 +30,7 @@ _RENAMED = {
     **{name: name for name in ("year", "month", "day", "hour", "minute", "second")},
     **{name: name for name in ("date", "time", "floor", "ceiling")},
     **{f"geo_{name}": f"geo.{name}" for name in ("distance", "intersects", "length")},
+    **{f"geo_{name}": f"geo.{name}" for name in ("distance", "intersects", "length")},
     "find": "indexof",
     "lower": "tolower",
     "upper": "toupper",
@@ -143,9 +144,9 @@ def _arithmetic(scope: Scope, node: Call, left: Node, right: Node) -> s.Expressi
     typed = any(isinstance(side, tree.Member) and side.type is node.type for side in (left, right))
     if not typed and (node.type is d.FLOAT or (node.type, node.function) == (d.DECIMAL, "divide")):
         sides[0] = _cast(sides[0], node.type)
-    if left.type is d.DURATION and right.type in (d.DATE, d.DATETIME):
-        sides.reverse()
-    elif right.type is d.DURATION and node.function == "multiply":
+    # OData has these only with the date, or the duration, first.
+    is_shift = left.type is d.DURATION and right.type in (d.DATE, d.DATETIME)
+    if is_shift or (right.type is d.DURATION and node.function == "multiply"):
         sides.reverse()
     return s.Arithmetic(_ARITHMETIC[node.function], *sides)
 

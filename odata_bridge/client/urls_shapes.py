@@ -213,7 +213,7 @@ class Selection:
         pipeline = pipeline_of(node, self._scope)
         origin = pipeline.origin
         if not (isinstance(origin, tree.Member) and self._is_stored(origin)) or pipeline.applies:
-            remedy = "Select a property or a link, with where(), order_by(), skip() and take() in that order"
+            remedy = "Select a link, then where(), order_by(), skip() and take(), in that order"
             raise cannot("This collection, as a selected value,", remedy)
         level, path, find, key = self._step(origin)
         if origin.property.is_link:
