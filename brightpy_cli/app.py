@@ -9,6 +9,7 @@ import typer
 from brightpy import BrightpyError
 from brightpy_cli import backups, doctor, generate, query, scaffold, serve, shapes, transfer
 from brightpy_cli.demo import tour
+from brightpy_cli.generate_client import generate_client
 
 app = typer.Typer(
     name="brightpy",
@@ -25,6 +26,7 @@ app.command("import")(transfer.import_files)
 app.command("export")(transfer.export_file)
 app.command()(scaffold.scaffold)
 app.command()(generate.generate)
+app.command()(generate_client)
 app.command()(query.query)
 app.command()(serve.serve)
 app.command()(shapes.shapes)
