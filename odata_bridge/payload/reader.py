@@ -227,9 +227,11 @@ class Reader:
         assert isinstance(type, str)
         try:
             return primitives.fitted(type, self._own[type](value))
-        except (ValueError, TypeError, ArithmeticError) as error:
+        except ValueError as error:
             reason = primitives.refusal_text(type, error)
             raise _fault(place, f"is {_shown(value)}, which {reason}") from None
+        except (TypeError, AttributeError, ArithmeticError) as error:  # JSON of another kind.
+            raise _fault(place, f"is {_shown(value)}, which is not a valid {type}.") from error
 
     def _standard(self, value: object, type: Type, place: str) -> Any:
         assert not isinstance(type, Structure)

@@ -132,13 +132,15 @@ class PayloadWriter(DeltaWriter):
         self, calls: Sequence[Call], form: Literal["multipart", "json"] = "multipart"
     ) -> tuple[bytes, str]:
         """The body and its Content-Type."""
-        return (json_batch if form == "json" else multipart_batch).write_calls(calls)[::-1]
+        write = json_batch.write_calls if form == "json" else multipart_batch.write_calls
+        return write(calls)[::-1]
 
     def write_batch_response(
         self, replies: Sequence[Reply], form: Literal["multipart", "json"] = "multipart"
     ) -> tuple[bytes, str]:
         """The body and its Content-Type."""
-        return (json_batch if form == "json" else multipart_batch).write_replies(replies)[::-1]
+        write = json_batch.write_replies if form == "json" else multipart_batch.write_replies
+        return write(replies)[::-1]
 
     def _entry(self, given: Any, tracked: Source) -> dict[str, Any]:
         if isinstance(given, Link):

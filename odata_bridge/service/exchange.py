@@ -9,7 +9,7 @@ from brightpy import Entity, integration
 from odata_bridge.catalog import Source, Structure
 from odata_bridge.errors import ODataError
 from odata_bridge.mapping.exposure import unmapped_predicates
-from odata_bridge.payload import media
+from odata_bridge.payload import PayloadWriter, media
 from odata_bridge.service import addresses
 from odata_bridge.service.limits import Limits
 from odata_bridge.service.messages import Request
@@ -101,6 +101,17 @@ class Exchange:
     def json_format(self) -> media.JsonFormat:
         accept = self.request.headers.get("accept")
         return media.json_format(accept, self.format_option, self.version)
+
+    def writer(self) -> PayloadWriter:
+        format, mapping = self.json_format(), self.access.mapping
+        return PayloadWriter(
+            mapping.catalog,
+            self.request.root,
+            version=format.version,
+            metadata=format.metadata,
+            ieee754=format.ieee754,
+            converters=mapping.converters,
+        )
 
     def preferences(self) -> dict[str, str]:
         return media.preferences(self.request.headers.get("prefer"))

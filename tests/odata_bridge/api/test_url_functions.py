@@ -6,7 +6,15 @@ from fastapi.testclient import TestClient
 
 from brightpy import ModelError, open_store
 from examples.northwind.context import Customer, EntityContext, Order
-from odata_bridge import Api, ODataError, ODataService, parse_url, row_filter, url_function
+from odata_bridge import (
+    Api,
+    NotFilterable,
+    ODataError,
+    ODataService,
+    parse_url,
+    row_filter,
+    url_function,
+)
 
 
 class Shop(Api[EntityContext]):
@@ -37,6 +45,16 @@ class Shop(Api[EntityContext]):
 
 
 class Guarded(Shop):
+    @url_function
+    @staticmethod
+    def buyer_key(order: Order) -> str | None:
+        return order.customer.customer_id
+
+    @url_function
+    @staticmethod
+    def siblings(order: Order) -> int:
+        return len(order.customer.orders)
+
     @row_filter(Customer)
     def open_customers(self, customer):
         return customer.company_name != "Bolt"
@@ -101,6 +119,17 @@ def test_a_function_sees_only_what_row_filters_let_through(store, shop):
     assert column(guarded, buyers, "X") == ["Acme", None]
     assert column(shop, totals, "X") == [35, 20]
     assert column(guarded, totals, "X") == [5]
+    assert column(guarded, "/Orders?$compute=BuyerKey() as X", "X") == ["A", None]
+    assert column(guarded, "/Orders?$compute=Siblings() as X", "X") == [1, 0]
+
+
+def test_a_restricted_property_is_restricted_inside_a_function(store):
+    service = ODataService(lambda: EntityContext(store), api=Shop)
+    freight = service._handler.mapping.catalog.types["Default.Order"].fields["Freight"]
+    freight.restrictions = frozenset({NotFilterable})
+    assert parse_url("Orders?$orderby=IsHeavy()", service).query.order
+    with pytest.raises(ODataError, match="'Freight' cannot be used in"):
+        parse_url("Orders?$filter=IsHeavy()", service)
 
 
 def test_a_function_that_reads_a_hidden_property_is_refused(store):
