@@ -36,6 +36,7 @@ from brightpy.rdf.datatypes import (
     INT_LIMIT,
     Datatype,
     datatype_of_value,
+    family_of,
 )
 from brightpy.rdf.terms import Term
 
@@ -207,7 +208,7 @@ def _comparable(kind: Type) -> Type:
     if isinstance(kind, Fields):
         for each in kind.types:
             _comparable(each)
-    elif not is_sortable(kind):
+    elif not (is_sortable(kind) or family_of(kind)):
         raise QueryError(f"The store can't tell when {kind} equals another. Select its values.")
     return kind
 
