@@ -16,6 +16,9 @@ from brightpy.model.schema import EntityType, Model
 from brightpy.query.builder import Query
 from brightpy.query.tree import Node
 from brightpy.rdf.terms import TYPE, VERSION, Term
+from brightpy.storage.change_log import ChangeLog
+from brightpy.storage.changes import ChangeSet
+from brightpy.storage.embedded import EmbeddedEngine
 from brightpy.storage.store import Engine, StaleReadError, Store
 from brightpy.tracking import impact, loading
 from brightpy.tracking.binding import equip
@@ -60,6 +63,33 @@ def engine_of(holder: Context | Store) -> Engine:
 def reading(context: Context) -> AbstractContextManager[Any]:
     """Queries made inside see no save land between them, or else `until_fresh` starts again."""
     return context._session.engine.reading()
+
+
+def keep_change_log(context: Context) -> bool:
+    """Starts its store's log. False for a store that others can write to behind our back."""
+    engine = context._session.engine
+    if type(engine) is not EmbeddedEngine:
+        return False
+    engine.keep_change_log()
+    return True
+
+
+def change_log(context: Context) -> ChangeLog | None:
+    engine = context._session.engine
+    return engine.change_log() if type(engine) is EmbeddedEngine else None
+
+
+@contextmanager
+def reading_only(context: Context, triples: ChangeSet) -> Iterator[None]:
+    """Makes a new context read these triples in place of its store's."""
+    session, scratch = context._session, EmbeddedEngine()
+    scratch._apply(triples)  # No store is written, so a read-only request may do it.
+    real = session.store
+    try:
+        with Store(scratch, "excerpt") as session.store:
+            yield
+    finally:
+        session.store = real
 
 
 def until_fresh(work: Callable[[], T]) -> T:

@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 
 import msgspec
 
-from odata_bridge.catalog import Field, Source, Structure, Type, type_name
+from odata_bridge.catalog import MEDIA, Field, Source, Structure, Type, type_name
 from odata_bridge.errors import ODataError
 from odata_bridge.payload.media import JsonFormat
 from odata_bridge.payload.primitives import TYPE_OF_CLASS, checked_converters, json_converter
@@ -70,6 +70,7 @@ class Writer:
         items: list[Any],
         count: int | None = None,
         next_link: str | None = None,
+        delta_link: str | None = None,
     ) -> bytes:
         document = self._head(context)
         if count is not None:
@@ -78,6 +79,8 @@ class Writer:
         document["value"] = items if convert is None else _each(convert, items)
         if next_link is not None:
             document[f"{self._at}nextLink"] = next_link
+        if delta_link is not None:
+            document[f"{self._at}deltaLink"] = delta_link
         return _encode(document)
 
     def _head(self, context: str | None) -> dict[str, Any]:
@@ -123,6 +126,8 @@ class Writer:
                 members[f"{at}id"] = None
             if record.etag is not None:
                 members[f"{at}etag"] = record.etag
+            if record.streams:
+                members.update(self._streams(record))
         if record.annotations:
             return self._annotated(record, members | self._said(record.annotations))
         if record.not_provided:
@@ -135,6 +140,20 @@ class Writer:
             if (value := members.get(name)) is not None:
                 members[name] = convert(value)
         return members
+
+    def _streams(self, record: Record) -> Iterable[tuple[str, str]]:
+        """The links follow the conventions, so only full metadata has them."""
+        cast = f"/{record.type.name}" * (len(record.type.lineage) > 1)
+        for name, stream in (record.streams or {}).items():
+            url = f"{self._root}{record.id}{cast}/{name}" if self._full and record.id else None
+            said = {
+                "mediaReadLink": url,
+                "mediaEditLink": url,
+                "mediaContentType": stream.content_type,
+                "mediaEtag": stream.etag,
+            }
+            prefix = self._at if name == MEDIA else name + self._at
+            yield from ((prefix + term, text) for term, text in said.items() if text)
 
     def _converters_of(self, type: Structure) -> list[tuple[str, Convert]]:
         found = self._converters.get(type)

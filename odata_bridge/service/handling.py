@@ -17,7 +17,7 @@ from odata_bridge.errors import ODataError
 from odata_bridge.mapping.mapping import Mapping
 from odata_bridge.payload import media
 from odata_bridge.payload.writer import Writer
-from odata_bridge.service import addresses, faults, invoking, reading
+from odata_bridge.service import addresses, deltas, faults, invoking, reading, streams
 from odata_bridge.service.batching import Batch
 from odata_bridge.service.change_sets import ChangeSet
 from odata_bridge.service.exchange import Exchange, bind, parse
@@ -39,11 +39,25 @@ class Handler:
         self, factory: Callable[[], Context], mapping: Mapping, limits: Limits, api: type[Api[Any]]
     ) -> None:
         self.factory, self.mapping, self.limits, self.api = factory, mapping, limits, api
+        self.tracks_changes = False
         self._documents: dict[tuple[str, str], bytes] = {}
 
     def access(self, context: Context, request: Request) -> StoreAccess:
         """How this request may reach entities."""
         return StoreAccess(self.mapping, self.api(context, request.http))
+
+    def limits_for(self, method: str, url: str) -> Limits:
+        """The body of an upload is held to `max_stream_size`, in place of `max_body_size`."""
+        limits = self.limits
+        if self.may_upload(method) and len(url) <= limits.max_url_length:
+            with contextlib.suppress(*_REFUSALS):  # It is refused later, in the usual way.
+                path = bind(parse(url, limits), Access(self.mapping), limits).path
+                if path and streams.uploaded_to(path, method):
+                    return replace(limits, max_body_size=limits.max_stream_size)
+        return limits
+
+    def may_upload(self, method: str) -> bool:
+        return self.mapping.has_streams and method in ("POST", "PUT")
 
     def handle(self, request: Request) -> Response:
         try:
@@ -81,7 +95,7 @@ class Handler:
     def _as_meant(self, request: Request) -> Request:
         """Checks the limits. `HEAD` and `POST …/$query` become the GET that they stand for."""
         request = addresses.in_batch(request)
-        limits, headers = self.limits, request.headers
+        limits, headers = self.limits_for(request.method, request.url), request.headers
         if len(request.url) > limits.max_url_length:
             raise ODataError(
                 f"The URL is longer than {limits.max_url_length} characters, which is the limit. "
@@ -118,9 +132,12 @@ class Handler:
         return integration.until_fresh(lambda: self._read(request, version, url))
 
     def _read(self, request: Request, version: str, url: s.Url) -> Response:
+        url, token = deltas.take_token(url) if self.tracks_changes else (url, None)
         with self.factory() as context, integration.reading(context):
             access = self.access(context, request)
             exchange = Exchange.of(request, version, self.limits, access, url)
+            if self.tracks_changes and (feed := deltas.answer(exchange, token, self.factory)):
+                return feed
             place, path = invoking.locate(exchange), exchange.path
             response = reading.read(exchange, place)
             if request.id is not None and path.is_entity and not path.many:

@@ -29,7 +29,7 @@ from odata_bridge.uri.writer import write_option
 _DIGEST_SIZE = 9
 _FAR = 2**60
 _SIZE = re.compile("[1-9][0-9]{0,17}")
-_URL_CHARACTERS = "%!$&'()*+,/:;=?@"
+URL_CHARACTERS = "%!$&'()*+,/:;=?@"
 _DECIDING = (s.Filter, s.Search, s.Apply, s.Compute, s.OrderBy, s.AliasValue)
 _Count = Annotated[int, msgspec.Meta(ge=0, le=_FAR)]
 
@@ -81,7 +81,7 @@ def nested_link(
     """Where the collection at a path goes on, after a first page that came in an expansion."""
     pairs = zip(exchange.url.options, exchange.url.raw_options, strict=True)
     kept = [raw for option, raw in pairs if isinstance(option, s.Format | s.CustomOption)]
-    texts = [*map(write_option, options), *(quote(raw, _URL_CHARACTERS) for raw in kept)]
+    texts = [*map(write_option, options), *(quote(raw, URL_CHARACTERS) for raw in kept)]
     url = parse(f"{path}?{'&'.join(texts)}", exchange.limits)
     token = _encode(msgspec.json.encode(_Position(cursor.keys, cursor.ties, size, size)), url)
     return f"{exchange.request.root}{path}?{'&'.join([*texts, f'$skiptoken={token}'])}"
@@ -97,7 +97,7 @@ def _link(exchange: Exchange, position: _Position) -> str:
     pairs = zip(url.options, url.raw_options, strict=True)
     kept = [raw for option, raw in pairs if not isinstance(option, s.SkipToken)]
     options = "&".join([*kept, f"$skiptoken={_encode(msgspec.json.encode(position), url)}"])
-    return request.root + quote(f"{request.url.partition('?')[0]}?{options}", _URL_CHARACTERS)
+    return request.root + quote(f"{request.url.partition('?')[0]}?{options}", URL_CHARACTERS)
 
 
 def _encode(content: bytes, url: s.Url) -> str:

@@ -47,7 +47,9 @@ class _Level:
 
 
 class Projector:
-    def __init__(self, exchange: Exchange, metadata: str, pages: bool = True, ids: bool = False) -> None:
+    def __init__(
+        self, exchange: Exchange, metadata: str, pages: bool = True, ids: bool = False
+    ) -> None:
         """Without `pages`, expanded collections are whole. With `ids`, each entity has its id."""
         self._pages, self._ids = pages, ids
         self._exchange, self._metadata = exchange, metadata

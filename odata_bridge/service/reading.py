@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 from brightpy import Entity, integration
@@ -10,8 +11,7 @@ from brightpy.query.tree import Node
 from odata_bridge.catalog import Structure
 from odata_bridge.errors import ODataError
 from odata_bridge.payload import media, primitives
-from odata_bridge.payload.writer import Writer
-from odata_bridge.service import context_urls, paging, preconditions
+from odata_bridge.service import context_urls, paging, preconditions, streams
 from odata_bridge.service.exchange import Exchange, etag_of
 from odata_bridge.service.messages import Response
 from odata_bridge.service.projecting import Projector
@@ -24,6 +24,8 @@ _PLAIN_TEXT = f"{media.TEXT};charset=utf-8"
 def read(exchange: Exchange, place: Place) -> Response:
     path = exchange.path
     refuse(exchange.options, ("$id",), "a GET")
+    if path.stream:
+        return streams.read(exchange, place, path.stream)
     if place.absent:
         raise place.absent
     # An entity's tag speaks for its own values, and for nothing that it links to.
@@ -51,26 +53,26 @@ def render(exchange: Exchange, place: Place) -> Response:
         media.require_raw(media.TEXT, exchange.format_option)
         return Response(200, {"Content-Type": media.TEXT}, b"%d" % _count(exchange, place))
     if path.many:
-        return _collection(exchange, place)
+        return collection(exchange, place)
     if place.value is None:
         return Response(204)
     if path.suffix == "$value":
         return _raw(exchange, place.value)
     if path.is_entity:
         return render_entity(exchange, place.value)
-    format, value = exchange.json_format(), place.value
+    value = place.value
     if isinstance(path.type, Structure) or path.final_call:
         value = _record(exchange, value, place.node)
     context = context_urls.of_property(exchange, place)
-    body = Writer(format, exchange.request.root).single(context, path.type, value)
+    body = exchange.writer().single(context, path.type, value)
     return Response(200, _headers(exchange), body)
 
 
 def render_entity(exchange: Exchange, entity: Entity) -> Response:
-    path, format = exchange.path, exchange.json_format()
+    path = exchange.path
     record = _record(exchange, entity, None)
     context = context_urls.of_entities(exchange, many=False)
-    body = Writer(format, exchange.request.root).single(context, path.type, record)
+    body = exchange.writer().single(context, path.type, record)
     return Response(200, _headers(exchange), body)
 
 
@@ -99,7 +101,12 @@ def _count(exchange: Exchange, place: Place) -> int:
     return count
 
 
-def _collection(exchange: Exchange, place: Place) -> Response:
+def collection(
+    exchange: Exchange,
+    place: Place,
+    tracking: Callable[[str | None], tuple[str | None, str | None]] | None = None,
+) -> Response:
+    """`tracking` turns the page's next link into the next link and the delta link to send."""
     path, query, format = exchange.path, exchange.query, exchange.json_format()
     if path.final_call:
         page = paging.Page(place.value, None)
@@ -110,13 +117,15 @@ def _collection(exchange: Exchange, place: Place) -> Response:
         is_all = not (query.skip or page.next_link or "$skiptoken" in exchange.options)
         is_all = is_all and (query.top is None or len(page.items) < query.top)
         count = len(page.items) if is_all else _count(exchange, place)
-    items = Projector(exchange, format.metadata).values(page.items, path.type, path.source)
+    projector = Projector(exchange, format.metadata, pages=not tracking, ids=bool(tracking))
+    items = projector.values(page.items, path.type, path.source)
     if path.is_entity:
         context = context_urls.of_entities(exchange, many=True)
     else:
         context = context_urls.of_property(exchange, place)
-    writer = Writer(format, exchange.request.root)
-    body = writer.collection(context, path.type, items, count, page.next_link)
+    writer = exchange.writer()
+    next_link, delta_link = tracking(page.next_link) if tracking else (page.next_link, None)
+    body = writer.collection(context, path.type, items, count, next_link, delta_link)
     return Response(200, _headers(exchange), body)
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, Self
 
@@ -10,6 +10,9 @@ from brightpy import Context, integration
 from odata_bridge import edm
 from odata_bridge.api.base import Api
 from odata_bridge.api.building import ModelBuilder
+from odata_bridge.payload.primitives import checked_converters
+from odata_bridge.payload.records import Converter
+from odata_bridge.service import deltas
 from odata_bridge.service.assembling import mapping_of
 from odata_bridge.service.handling import Handler
 from odata_bridge.service.limits import Limits
@@ -34,8 +37,10 @@ class ODataService:
         api: type[Api[Any]] = Api,
         templates: Iterable[type] = (),
         model_builders: Iterable[ModelBuilder] = (),
+        converters: Mapping[str, Converter] | None = None,
         naming: Literal["pascal", "camel", "python"] = "pascal",
         namespace: str = "Default",
+        track_changes: bool = False,
         page_size: int = _DEFAULT.page_size,
         max_url_length: int = _DEFAULT.max_url_length,
         max_body_size: int = _DEFAULT.max_body_size,
@@ -46,6 +51,7 @@ class ODataService:
         max_body_depth: int = _DEFAULT.max_body_depth,
         max_batch_parts: int = _DEFAULT.max_batch_parts,
         max_batch_response_size: int = _DEFAULT.max_batch_response_size,
+        max_stream_size: int = _DEFAULT.max_stream_size,
     ) -> None:
         limits = Limits(
             page_size,
@@ -58,6 +64,7 @@ class ODataService:
             max_body_depth,
             max_batch_parts,
             max_batch_response_size,
+            max_stream_size,
         )
         if not (isinstance(api, type) and issubclass(api, Api)):
             raise TypeError(f"api takes a subclass of odata_bridge.Api, not {api!r}.")
@@ -72,7 +79,11 @@ class ODataService:
             source = integration.model_of(held)
             outlines = Templates(source, templates)
             mapping = mapping_of(source, api, outlines, list(model_builders), naming, namespace)
+            mapping.converters = checked_converters(converters)
             self._handler = Handler(outlines.extending(factory), mapping, limits, api)
+            if track_changes and integration.keep_change_log(held):
+                deltas.advertise(mapping)
+                self._handler.tracks_changes = True
         except BaseException:
             held.close()
             raise
