@@ -35,16 +35,18 @@ def router_for(handler: Handler) -> fastapi.APIRouter:
         headers: dict[str, str] = {}
         for name, value in request.headers.items():
             headers[name] = f"{headers[name]}, {value}" if name in headers else value
-        try:
-            reads = scope["method"] in ("GET", "HEAD")
-            body = b"" if reads else await _body(request, headers, handler.limits)
-        except ClientDisconnect:
-            return fastapi.Response(status_code=400)
         prefix, path = _split(scope, request.path_params["odata_resource"])
         query = quote_from_bytes(scope["query_string"], _ASCII)
+        url, limits = path + f"?{query}" * bool(query), handler.limits
+        if handler.may_upload(scope["method"]):
+            limits = await run_in_threadpool(handler.limits_for, scope["method"], url)
+        try:
+            reads = scope["method"] in ("GET", "HEAD")
+            body = b"" if reads else await _body(request, headers, limits)
+        except ClientDisconnect:
+            return fastapi.Response(status_code=400)
         base = request.base_url
         root = f"{base.scheme}://{base.netloc}{prefix}/"
-        url = path + f"?{query}" * bool(query)
         marked = bool(scope.get("brightpy.read_only"))
         message = Request(scope["method"], root, url, headers, body, http=request, read_only=marked)
         response = await run_in_threadpool(handler.handle, message)
