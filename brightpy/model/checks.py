@@ -121,7 +121,7 @@ def _check_property(prop: Property) -> None:
         except ImportError as error:
             raise refuse(f"{error}.") from None
         in_key = isinstance(prop.owner, EntityType) and prop in prop.owner.identity.key
-        if in_key or prop.marker(AlternateKey) or prop.marker(Indexed):
+        if any([in_key, prop.marker(AlternateKey), prop.marker(Indexed)]):
             raise refuse("a spatial value can't be a key, or Indexed.")
     if prop.marker(AlternateKey) and not stored:
         raise refuse("AlternateKey goes on an entity's own single scalar.")
