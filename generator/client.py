@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import brightpy
 from brightpy.errors import ModelError
 from brightpy.model.schema import ComplexType, EntityType, Property, StructuredType
-from brightpy.rdf.datatypes import ANY
+from brightpy.rdf.datatypes import ANY, family_of
 from generator.spelling import Imports, templates
 from odata_bridge import edm
 from odata_bridge.client import schema as naming
@@ -193,6 +193,7 @@ class _Module:
             assert not isinstance(kind, StructuredType)
             cls = kind.python
             module = "brightpy" if hasattr(brightpy, cls.__name__) else cls.__module__
+            module = "brightpy.spatial" if family_of(kind) else module
             name = self._imports.name(module, cls.__name__)
         optional = typed.nullable and not (typed.is_collection and isinstance(kind, EntityType))
         return name + " | None" * optional
