@@ -134,7 +134,7 @@ class _Module:
         return environment.get_template("client.py.jinja").render(
             classes=[*classes, *sets.values()],
             context=Class("ServiceContext", base, doc, attributes, methods),
-            class_names=schema.class_names,
+            class_names={key: self._class(name) for key, name in schema.class_names.items()},
             sources=sources,
             sets=sets,
             aliases=self._aliases,

@@ -30,11 +30,19 @@ from brightpy.rdf.datatypes import ANY, Datatype, datatype_of
 from odata_bridge import edm
 from odata_bridge.mapping.values import DATATYPES
 
-RESERVED_MEMBERS = frozenset({"dynamic_properties", "iri", "self"})
+RESERVED_MEMBERS = frozenset({"dynamic_properties", "iri", "is_modified", "self"})
 """What an entity or a complex value has of its own. A property so named gains an underscore."""
-RESERVED_RESOURCES = frozenset({"close", "save_changes", "self"})
+RESERVED_RESOURCES = frozenset(
+    {
+        *("annotation", "batch", "close", "delete", "detach", "discard_changes", "refresh"),
+        *("received_response", "sending_request", "run_async", "self", "tracked_objects"),
+        *("save_changes", "save_changes_async", "url_of"),
+    }
+)
 """Likewise for the context."""
-RESERVED_ON_SETS = frozenset({*dir(Query), "add", "create", "get", "remove", "self"})
+RESERVED_ON_SETS = frozenset(
+    {*dir(Query), "add", "add_range", "create", "get", "get_async", "self"}
+)
 RESERVED_CLASSES = frozenset({"ServiceContext"})
 _RESERVED_IN_ENUMS = frozenset({"mro", "name", "value"})
 

@@ -154,7 +154,7 @@ class Scope:
                 return self._any(source, lambda _: tree.TRUE)
             case tree.Aggregate("count", source):
                 return self._count(source)
-            case tree.Aggregate("sum", tree.Select(source, _, Constant(1, kind))) if kind is INT:
+            case tree.Aggregate("sum", source) if unwound(source)[3] == Constant(1, INT):
                 return self._count(source)
             case tree.Aggregate(function):
                 remedy = "Select it as a value of its own, or query the items and use group_by()"

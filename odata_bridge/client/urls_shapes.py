@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any, Protocol, TypeAlias
+from urllib.parse import unquote
 
 from brightpy.errors import QueryError
 from brightpy.model.schema import EntityType, Property, StructuredType
@@ -67,6 +68,19 @@ def _within(outer: Shape, key: str) -> Shape:
     return lambda row, reader: (outer(row, reader) or {}).get(key)
 
 
+def _json_path(steps: list[str]) -> list[str]:
+    return [unquote(step) for step in steps if "." not in step]
+
+
+def _without(value: Any, keys: list[str]) -> Any:
+    if not isinstance(value, dict):
+        return value
+    first, *rest = keys
+    if rest:
+        return {k: _without(each, rest) if k == first else each for k, each in value.items()}
+    return {k: each for k, each in value.items() if k.partition("@")[0] != first}
+
+
 def _itself(row: Any, _: Reader) -> Any:
     return row
 
@@ -105,6 +119,8 @@ class Selection:
                     level._include(node, links)
             declared = schema.declared[node.property] if isinstance(node, tree.Member) else None
             exact = schema.edm.qualify(declared.item_type) if declared else _type_name(schema, kind)
+            if isinstance(kind, StructuredType) and not includes:
+                return _typed(exact, lambda row, reader: level._bare(find(row, reader), path))
             return _typed(exact, find)
         if isinstance(kind, StructuredType):
             raise cannot(f"A {kind} that is chosen, grouped or distinct", "Select its properties")
@@ -127,6 +143,15 @@ class Selection:
             self._computed[written] = self._scope.fresh("Value")
         self._selected[self._computed[written]] = None
         return scalar_reader(schema, kind, self._computed[written])
+
+    def _bare(self, value: Any, path: list[str]) -> Any:
+        """Without what other values needed: a filtered link must not pass for the whole link."""
+        start = _json_path(path)
+        for extra in (*self._links, *self._computed.values()):
+            keys = _json_path(extra.split("/"))
+            if keys[: len(start)] == start:
+                value = _without(value, keys[len(start) :])
+        return value
 
     def _record(self, node: tree.Record) -> Shape:
         assert isinstance(node.type, Fields)
@@ -212,6 +237,8 @@ class Selection:
             return lambda row, reader: [item for each in lists(row, reader) for item in each]
         pipeline = pipeline_of(node, self._scope)
         origin = pipeline.origin
+        if isinstance(origin, tree.Source):
+            raise cannot("A join with another set", "Follow a link, or run two queries")
         if not (isinstance(origin, tree.Member) and self._is_stored(origin)) or pipeline.applies:
             remedy = "Select a link, then where(), order_by(), skip() and take(), in that order"
             raise cannot("This collection, as a selected value,", remedy)
