@@ -9,7 +9,7 @@ from typing import Any
 
 from brightpy.errors import WrongTypeError
 from odata_bridge import edm
-from odata_bridge.catalog import Catalog, Enumeration, Field, Structure, Type, type_name
+from odata_bridge.catalog import Catalog, Enumeration, Field, Source, Structure, Type, type_name
 from odata_bridge.client.entity import Complex, Entity
 from odata_bridge.client.schema import Schema
 from odata_bridge.payload import PayloadReader, PayloadWriter, Record, Reference
@@ -30,6 +30,7 @@ class Binding:
         self.classes: dict[str, Any] = dict(classes)
         links = (p for p in self.schema.declared.values() if isinstance(p, edm.NavigationProperty))
         self.foreign_keys = {path.split("/")[0] for link in links for path in link.constraints}
+        self.wider = {source: _wider(source) for source in self.catalog.sources.values()}
         known = self.catalog.types
         self._types = {cls: known[name] for name, cls in classes.items() if name in known}
 
@@ -126,3 +127,15 @@ class Binding:
             parts[part.name] = self.literal(value, type)
         named = (text if len(parts) == 1 else f"{name}={text}" for name, text in parts.items())
         return f"({','.join(named)})" if parts else None
+
+
+def _wider(source: Source) -> Source:
+    """A set is part of another if following a link and then its partner leads to that other."""
+    back = {
+        target.targets[partner]
+        for link, target in source.targets.items()
+        if (partner := target.type.fields.get(getattr(link.element, "partner", None) or ""))
+        and partner in target.targets
+    }
+    found = back.pop() if len(back) == 1 else source
+    return found if source.many and found.many and source.type.is_a(found.type) else source

@@ -49,6 +49,8 @@ class Entry:
     stale: bool = False
     """Whether a write of ours may have changed its ETag without our being told."""
     deleted: bool = False
+    in_doubt: bool = False
+    """Whether a delete of ours may have taken it along."""
     read: dict[str, Any] = field(default_factory=dict)
     values: dict[str, Any] = field(default_factory=dict)
     dynamic: dict[str, Any] = field(default_factory=dict)

@@ -148,4 +148,4 @@ def _act(
         with suppress(BrightpyError, ODataError):  # The action is done, whatever this read says.
             if fresh := session.fetch(entry.url, session.type_of(entry)):
                 session.take(entry, fresh)
-    return session.value(found, signature.result and signature.result.type, home)
+    return session.value(found, signature.result.type if signature.result else None, home)

@@ -13,7 +13,7 @@ from dataclasses import dataclass, field, replace
 from urllib.parse import quote
 
 from brightpy.errors import BrightpyError, ConcurrencyError, StoreError, ValidationError
-from brightpy.model.schema import Property
+from brightpy.model.schema import EntityType, Property, StructuredType
 from odata_bridge.client import refreshing
 from odata_bridge.client.entity import Entry
 from odata_bridge.client.links import ends
@@ -73,7 +73,8 @@ def _links(session: Session) -> Iterator[_Link]:
     """Each edit once, from its single end if it has one; or else from its newer end."""
     seen = set()
     live = [entry for entry in session.entries if not entry.deleted]
-    for entry in sorted(reversed(live), key=lambda each: each.url is not None):
+    live.reverse()
+    for entry in sorted(live, key=lambda each: each.url is not None):
         for prop in entry.kind.properties.values():
             edits = {t: has for t, has in entry.edits.get(prop, {}).items() if not t.deleted}
             if prop in entry.assigned and not edits and entry.url:
@@ -124,7 +125,18 @@ def _plan(session: Session) -> list[_Step]:
     updates = [s for s in steps.values() if s.entry.url and (s.links or s.entry.changes())]
     linking = [_Step(_method(link), link.owner, [link], is_reference=True) for link in references]
     deletes = [_Step("DELETE", entry) for entry in session.entries if entry.deleted]
+    deletes.sort(key=lambda step: -_dependence(step.entry))
     return [*ordered.values(), *updates, *linking, *deletes]
+
+
+def _dependence(entry: Entry) -> int:
+    """How many types its single links reach. Deleting one of those first might take it along."""
+    reached: list[StructuredType] = [entry.kind]
+    for kind in reached:
+        for prop in kind.properties.values():
+            if isinstance(prop.type, EntityType) and not prop.is_many and prop.type not in reached:
+                reached.append(prop.type)
+    return len(reached)
 
 
 def _method(link: _Link) -> str:
@@ -253,7 +265,7 @@ class _Saving:
             return
         if step.method == "DELETE":
             for other in self._session.entries:
-                other.stale = True
+                other.stale = other.in_doubt = True
             refreshing.drop(self._session, entry)
         else:
             entry.read = deepcopy(entry.values | entry.dynamic)
@@ -296,7 +308,7 @@ class _Saving:
             known = entry.url or session.url_of(self._binding.record(type, entry.read), entry.home)
             url = known or reply.headers.get("location") or reply.headers.get("odata-entityid")
             record = session.fetch(url, type) if url else None
-        url = entry.url or (record and session.url_of(record, entry.home))
+        url = entry.url or (session.url_of(record, entry.home) if record else None)
         if not (record and url):
             raise StoreError("the service did not say what its key is.")
         entry.home = session.home_of(record, entry.home)

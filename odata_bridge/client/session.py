@@ -18,6 +18,11 @@ from odata_bridge.client.transport import Transport
 from odata_bridge.payload import Call, Record, Reference, Reply
 from odata_bridge.payload.reader import decode, field_of
 
+Trail = tuple[str, ...]
+
+_DEPTH = 50
+_CIRCLE = "The service's next links go round in a circle. Ask for fewer items with take()."
+
 
 class Session:
     def __init__(
@@ -53,7 +58,7 @@ class Session:
         url: str | None = self.transport.address(call.url)
         while url is not None:
             if url in seen:
-                raise StoreError("The service's next links go round in a circle, so have no end.")
+                raise StoreError(_CIRCLE)
             seen.add(url)
             reply, at = (first, url) if first else self.send(Call("GET", url, call.headers))
             if self.checked(reply).status == 204:
@@ -67,20 +72,28 @@ class Session:
             base = urljoin(at, str(page.get("@odata.context") or page.get("@context") or ""))
             url = self.transport.address(following, base) if following else None
 
-    def items(self, url: str, type: Type, first: Reply | None = None) -> Iterator[Any]:
+    def items(
+        self, url: str, type: Type, first: Reply | None = None, above: Trail = ()
+    ) -> Iterator[Any]:
+        """`above` has the links whose items are waiting for these."""
+        if url in above or len(above) > _DEPTH:
+            raise StoreError(_CIRCLE)
         field = field_of(type)
         for row in self.rows(Call("GET", url), first):
-            yield self.whole(self.binding.reader.item(row, field, "value"))
+            yield self.whole(self.binding.reader.item(row, field, "value"), (*above, url))
 
-    def whole(self, item: Any) -> Any:
+    def whole(self, item: Any, above: Trail = ()) -> Any:
         """Follows the next links of a Record's own collections, at any depth."""
         if isinstance(item, Record):
             for value in item.values.values():
                 for each in value if isinstance(value, list) else [value]:
-                    self.whole(each)
+                    self.whole(each, above)
             for name, url in (item.next_links or {}).items():
                 type = item.type.fields[name].type if name in item.type.fields else "Edm.Untyped"
-                item.values[name] = [*item.values.get(name, ()), *self.items(url, type)]
+                item.values[name] = [
+                    *item.values.get(name, ()),
+                    *self.items(url, type, None, above),
+                ]
             item.next_links = None
         return item
 
@@ -97,13 +110,13 @@ class Session:
         return None if reply.status == 404 else self.record_in(reply, type)
 
     def home(self, source: Source | None) -> Home | None:
-        return source and Home(source.name, source.many, source)
+        return Home(source.name, source.many, source) if source else None
 
     def home_beyond(self, entry: Entry, field: Field) -> Home | None:
         if getattr(field.element, "contains_target", False) and entry.url:
             return Home(self.path(entry, field), field.many)
         source = entry.home and entry.home.source
-        return self.home(source and source.targets.get(field))
+        return self.home(source.targets.get(field) if source else None)
 
     def path(self, entry: Entry, field: Field, url: str | None = None) -> str:
         return f"{self.cast(entry, field.owner, url)}/{field.name}"
@@ -126,10 +139,11 @@ class Session:
         path = id.removeprefix(self.transport.root)
         source = catalog.sources.get(path.partition("(")[0])
         if source and path.endswith(")") and ")/" not in re.sub("'[^']*'", "", path):
-            return self.home(source)
+            reached = self.home(source)
         if reached is None and id and not id.startswith("urn:"):
             return Home(self.transport.relative(id), many=False)
-        return reached or self.home(catalog.home_of(record.type))
+        home = reached or self.home(catalog.home_of(record.type))
+        return self.home(self.binding.wider[home.source]) if home and home.source else home
 
     def url_of(self, record: Record, reached: Home | None) -> str | None:
         """A URL made from the key is spelled the same each time, which an id need not be."""

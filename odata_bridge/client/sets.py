@@ -9,6 +9,7 @@ from urllib.parse import unquote
 from brightpy.errors import WrongTypeError
 from brightpy.query.builder import Query
 from odata_bridge.catalog import Source
+from odata_bridge.client import refreshing
 from odata_bridge.client.entity import Entity, Home
 from odata_bridge.client.operations import invoke
 from odata_bridge.client.running import Collection
@@ -61,10 +62,15 @@ class EntitySet(Query[E]):
         values = dict(zip(names, parts, strict=True))
         record = binding.record(type, values)
         binding.body(record)
-        url = session.url_of(record, self._home)
-        if url is None:
+        key_text = binding.key_text(record)
+        if key_text is None:
             return None
+        url = self._source.name + key_text
         entry = session.by_url.get(unquote(url))
+        if entry is not None and entry.in_doubt and not entry.is_modified:
+            if session.fetch(url, type) is None:
+                refreshing.drop(session, entry)
+            entry.in_doubt = False
         if entry is None or entry.deleted:
             new = (e for e in session.entries if e.url is None and e.home in (None, self._home))
             fitting = (e for e in new if isinstance(e.entity, self._class))

@@ -6,12 +6,12 @@ So no credential can leave, wherever an httpx client keeps it. Redirects are fol
 
 from __future__ import annotations
 
-import time
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
+from time import sleep
 from typing import Any
 
 import httpx
@@ -96,7 +96,7 @@ class Transport:
             if wait is None or wait > self._max_retry_wait or retries == _RETRIES:
                 return Reply(status, dict(response.headers), response.content), url
             retries += 1
-            time.sleep(wait)
+            sleep(wait)
 
     def send_batch(self, calls: Sequence[Call]) -> list[Reply] | Reply:
         """The replies of the parts; or the one reply that refuses the batch as a whole."""
