@@ -16,8 +16,8 @@ def test_foreign_keys_follow_links(store, atomic):
         remote = module_for(service.model)
         with remote.ServiceContext(f"{url}/odata") as ctx:
             customer = ctx.customers.create(customer_id="A/'B", company_name="A")
-            tea = ctx.products.create(product_name="Tea", discontinued=False)
-            order = ctx.orders.create(customer=customer)
+            tea = ctx.products.create(product_id=4, product_name="Tea", discontinued=False)
+            order = ctx.orders.create(order_id=9, customer=customer)
             line = remote.OrderDetail(product=tea, unit_price=Decimal(2), quantity=1, discount=0)
             order.details.add(line)
             ctx.save_changes(atomic=atomic)
