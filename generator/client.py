@@ -18,7 +18,8 @@ from generator.spelling import Imports, templates
 from odata_bridge import edm
 from odata_bridge.client import schema as naming
 from odata_bridge.client.schema import Schema
-from odata_bridge.edm.elements import Typed
+from odata_bridge.edm.elements import Typed, children
+from odata_bridge.edm.names import is_namespace
 
 _CLIENT = "odata_bridge.client"
 
@@ -49,6 +50,10 @@ class Class(NamedTuple):
 
 def generate(model: edm.Model) -> str:
     """The module's text. The same model always gives the same."""
+    for element in model.elements:
+        for name in (element.qualified_name, *(name for name, _ in children(element))):
+            if not (name.isprintable() or is_namespace(name)):
+                raise ModelError(f"{name!r} is not a name that OData allows. Correct the metadata.")
     try:
         csdl = edm.to_xml(model)
         return _Module(Schema(edm.from_xml(csdl))).text(csdl)
