@@ -9,7 +9,7 @@ from tests.models import build, write_module
 from tests.odata_bridge.service.clients import client_for, plain, refusal
 from tests.odata_bridge.templates.models import club
 from tests.shared_material import ROOT
-from tests.test_docs import blocks
+from tests.test_docs import blocks, readme_model
 from tests.triples import dump, expected
 
 T = "PersonTemplates('t')"
@@ -173,7 +173,7 @@ def test_a_template_type_has_no_rule_that_a_partial_entity_would_break(client):
 
 
 def test_the_stored_format_page_shows_what_a_template_stores(store):
-    m = write_module(generate([write_module(blocks(ROOT / "README.md")[0][1])]))
+    m = write_module(generate([write_module(readme_model()[0][1])]))
     _, turtle = blocks(ROOT / "docs" / "stored-format.md")[1]
     with client_for(lambda: m.EntityContext(store), templates=[m.Person, m.Company]) as client:
         client.create("People", Id="ada", Name="Ada")
