@@ -10,10 +10,9 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
-import brightpy
 from brightpy.errors import ModelError
 from brightpy.model.schema import ComplexType, EntityType, Property, StructuredType
-from brightpy.rdf.datatypes import ANY, family_of
+from brightpy.rdf.datatypes import ANY, family_of, family_of
 from generator.spelling import Imports, templates
 from odata_bridge import edm
 from odata_bridge.client import schema as naming
@@ -35,8 +34,9 @@ class Method(NamedTuple):
     name: str
     parameters: list[str]
     returns: str
-    call: str
+    body: str
     doc: str | None
+    decorator: str | None = None
 
 
 class Class(NamedTuple):
@@ -161,14 +161,24 @@ class _Module:
         return Class(self._schema.class_names[qualified], base, self._doc(declared), members)
 
     def _structure(self, kind: EntityType | ComplexType) -> Class:
-        attributes = [self._attribute(p) for p in kind.properties.values() if p.owner is kind]
+        own = [prop for prop in kind.properties.values() if prop.owner is kind]
         doc = self._doc(self._schema.elements[kind])
         root = "Entity" if isinstance(kind, EntityType) else "Complex"
         base = kind.bases[0].name if kind.bases else self._imports.name(_CLIENT, root)
         if isinstance(kind, EntityType):
+            attributes = list(map(self._attribute, own))
             return Class(kind.name, base, doc, attributes, self._bound([kind], on_set=False))
+        attributes = [self._attribute(prop) for prop in own if not prop.is_link]
+        links = [self._link_in_value(prop) for prop in own if prop.is_link]
         decorator = f"{self._imports.name('dataclasses', 'dataclass')}(frozen=True, kw_only=True)"
-        return Class(kind.name, base, doc, attributes, decorator=decorator)
+        return Class(kind.name, base, doc, attributes, links, decorator)
+
+    def _link_in_value(self, prop: Property) -> Method:
+        """A complex value has no context to load a link with, so only lambdas can follow it."""
+        message = f"{prop} is a link within a complex value. Ask for it with select()."
+        body = f"raise {self._imports.name('brightpy', 'QueryError')}({message!r})"
+        field, decorator = self._attribute(prop), self._imports.name("builtins", "property")
+        return Method(prop.name, ["self"], field.annotation, body, field.doc, decorator)
 
     def _attribute(self, prop: Property) -> Attribute:
         declared = self._schema.declared[prop]
@@ -197,7 +207,7 @@ class _Module:
         else:
             assert not isinstance(kind, StructuredType)
             cls = kind.python
-            module = "brightpy" if hasattr(brightpy, cls.__name__) else cls.__module__
+            module = "brightpy.spatial" if family_of(kind) else cls.__module__
             module = "brightpy.spatial" if family_of(kind) else module
             name = self._imports.name(module, cls.__name__)
         optional = typed.nullable and not (typed.is_collection and isinstance(kind, EntityType))
@@ -235,11 +245,12 @@ class _Module:
                 annotation += f" | {self._imports.name('types', 'EllipsisType')} = ..."
             parameters.append(f"{python}: {annotation}")
         arguments = ", ".join(f"{wire!r}: {python}" for wire, python in names.items())
+        returns = _union(map(self._result, overloads))
         return Method(
             name,
             ["self", *(["*", *parameters] if parameters else [])],
-            _union(map(self._result, overloads)),
-            f"self._invoke({target!r}, {{{arguments}}})",
+            returns,
+            "return " * (returns != "None") + f"self._invoke({target!r}, {{{arguments}}})",
             doc or self._doc(overloads[0]),
         )
 

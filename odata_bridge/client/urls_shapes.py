@@ -106,7 +106,7 @@ class Selection:
                 remedy = "Select its key and aggregates, as in lambda g: (g.key, g.count())"
                 raise cannot("A group with its items", remedy)
             case _ if tree.is_sequence(node):
-                return self._collection(node)
+                return self._collection(node, includes)
             case tree.Aggregate("sum" | "min" | "max" | "average") if not self._scope.columns:
                 return self._folded(node)
         if self._scope.columns is None and self._is_stored(node):
@@ -218,21 +218,22 @@ class Selection:
         return self._links[text]
 
     def _include(self, holder: Node, links: tuple[Property, ...]) -> None:
-        level, path, kind = self, [], holder.type
+        level, kind = self, holder.type
         for prop in links:
+            if not prop.is_link:
+                raise QueryError(
+                    f"include() can't go through the complex value {prop}. Use select()."
+                )
             root = Variable(kind)
             steps = replace(self._scope, places={root: ()}).steps(build.member(root, prop))
-            path.append(write_expression(s.Path(steps)))
-            kind = prop.type
-            if prop.is_link:
-                level, path = level._link(path, kind), []
-                level._whole = True
+            level, kind = level._link([write_expression(s.Path(steps))], prop.type), prop.type
+            level._whole = True
 
-    def _collection(self, node: Node) -> Shape:
+    def _collection(self, node: Node, includes: Includes = ()) -> Shape:
         node = spread(node)
         if isinstance(node, tree.SelectMany):
             lists = self._collection(
-                build.select(node.source, build.over(node.variable, node.items))
+                build.select(node.source, build.over(node.variable, node.items)), includes
             )
             return lambda row, reader: [item for each in lists(row, reader) for item in each]
         pipeline = pipeline_of(node, self._scope)
@@ -252,7 +253,7 @@ class Selection:
                 pipeline.item,
                 self._in_order,
             )
-            item = inner.shape(pipeline.value)
+            item = inner.shape(pipeline.value, includes)
         else:
             item = self._of_values(pipeline.options(), pipeline.item, pipeline.value)
             level._selected["/".join(path)] = None
