@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from brightpy.errors import ModelError
 from brightpy.model.schema import ComplexType, EntityType, Property, StructuredType
-from brightpy.rdf.datatypes import ANY, family_of, family_of
+from brightpy.rdf.datatypes import ANY, family_of
 from generator.spelling import Imports, templates
 from odata_bridge import edm
 from odata_bridge.client import schema as naming
