@@ -164,9 +164,10 @@ def _detach(kept: int) -> None:
     gc.freeze()
     faulthandler.disable()
     signal.set_wakeup_fd(-1)
-    for number in (signal.SIGALRM, signal.SIGTERM):
-        signal.signal(number, signal.SIG_DFL)
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # After Ctrl+C, the server finishes its requests.
+    signal.signal(signal.SIGALRM, signal.SIG_DFL)
+    # These may be sent to the whole process group, and the server then finishes its requests.
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.SIG_IGN)
     nowhere = os.open(os.devnull, os.O_RDWR)
     for descriptor in map(int, os.listdir("/dev/fd")):
         with suppress(OSError):
