@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 from brightpy.errors import QueryError
 from brightpy.rdf.terms import Term
@@ -27,6 +28,8 @@ _TOKEN = re.compile(
     |(?P<mark>\S)""",
     re.VERBOSE | re.DOTALL,
 )
+_FROM = re.compile("(?:ASK)?FROM(?:NAMED)?", re.IGNORECASE)
+_CODE_POINT = re.compile(r"\\(?:u|U0000)([0-9A-Fa-f]{4})")
 _UPDATES = frozenset(
     {"INSERT", "DELETE", "LOAD", "CLEAR", "DROP", "CREATE", "ADD", "MOVE", "COPY", "WITH"}
 )
@@ -93,8 +96,40 @@ def _as_comparison(text: str) -> int:
 
 
 def names_graphs(text: str) -> bool:
-    """Whether the query has a FROM clause."""
-    return any(token[0].upper() in ("FROM", "FROMNAMED") for token in tokens(text))
+    """Whether the query has a FROM clause. The engine needs no space on either side of the word."""
+    words = [token[0] for token in tokens(text)]
+    declared = {word for word, after in pairwise(words) if word[-1] == ":" and after[0] == "<"}
+    prefixes = {re.sub("(?i)^PREFIX", "", word) for word in declared} | declared
+    for word in words:
+        name, colon, _ = word.partition(":")
+        if (found := _FROM.match(name)) and name + colon not in prefixes:
+            rest = name[found.end() :]
+            if not rest or rest + colon in prefixes:
+                return True
+    return False
+
+
+def may_name(text: str, graph: Term) -> bool:
+    """Whether a prefix, a base or an escape could make one of the text's names this URN.
+
+    It errs towards yes: any IRI in the text is taken for a possible prefix of any local name.
+    """
+    ending = graph[1:-1].removeprefix("urn:")
+    found = [
+        (token.lastgroup, _CODE_POINT.sub(_character, token[0]))
+        for token in tokens(text)
+        if token.lastgroup in ("iri", "word")
+    ]
+    iris = {name[1:-1] for kind, name in found if kind == "iri"}
+    local = {name.partition(":")[2] for kind, name in found if kind == "word"}
+    if any(name.endswith(ending) for name in iris | local):
+        return True
+    starts = tuple(ending[:cut] for cut in range(1, len(ending)) if ending[cut:] in local)
+    return any(iri.endswith(starts) for iri in iris)
+
+
+def _character(escape: re.Match[str]) -> str:
+    return chr(int(escape[1], 16))
 
 
 def prepare(

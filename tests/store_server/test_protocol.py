@@ -198,3 +198,13 @@ def test_read_only_access_refuses_both_ways_to_write(live_server, by_credentials
         assert client.post("/update", data={"update": DATA}).status_code == 403
         assert client.post("/changes", json=NO_CHANGES).status_code == 403
         assert subjects(ask(client, SUBJECTS)) == []
+
+
+@pytest.mark.parametrize(
+    "clause, found",
+    [("FROM:h", "c"), ("FROMe:h", "c"), ("FROM e:h", "c"), ("", "abc")],
+)
+def test_from_needs_no_space_and_a_prefix_is_not_taken_for_it(client, clause, found):
+    prefixes = "PREFIX : <x:> PREFIX e: <x:> PREFIX fromage: <x:>"
+    reply = ask(client, f"{prefixes} SELECT ?s {clause} {{ ?s fromage:p ?o }}")
+    assert subjects(reply) == [f"x:{name}" for name in found]
