@@ -16,14 +16,15 @@ from uuid import uuid4
 
 import pyoxigraph as ox
 
-from brightpy.errors import QueryError
+from brightpy.errors import QueryError, StoreError
 from brightpy.rdf import terms
 from brightpy.rdf.terms import DEFAULT_GRAPH
 from brightpy.sparql import statements, user_text, user_updates
 from brightpy.storage import spatial_functions, wire
-from brightpy.storage.changes import AS_WRITTEN, EVERY_GRAPH, USER_GRAPHS, Dataset
+from brightpy.storage.change_log import LOG
+from brightpy.storage.changes import AS_WRITTEN, EVERY_GRAPH, RECEIPTS, SYSTEM, USER_GRAPHS, Dataset
 from brightpy.storage.embedded import EmbeddedEngine
-from brightpy.storage.store import Engine, user_dataset
+from brightpy.storage.store import Engine, UnsettledError, user_dataset
 from store_server import formats, rehearsal
 from store_server.formats import Answer
 from store_server.limits import Limits, Refusal
@@ -46,6 +47,8 @@ class Question(NamedTuple):
         for graph in (*self.default_graphs, *self.named_graphs):
             if not terms.is_iri(graph):
                 raise QueryError(f"A graph is named by an absolute IRI, not by {graph[:80]!r}.")
+            if f"<{graph}>" == LOG:
+                raise _not_theirs(LOG)
         if not (self.default_graphs or self.named_graphs):
             return user_dataset(self.text)
         graphs = tuple(None if g == DEFAULT_GRAPH else f"<{g}>" for g in self.default_graphs)
@@ -67,7 +70,7 @@ class Evaluator:
                 limits,
                 lambda: engine.revision,
                 engine.writing,
-                lambda: engine._oxigraph().query("ASK { <urn:brightpy:probe> ?p ?o }"),
+                lambda: engine.query_unlocked("ASK { <urn:brightpy:probe> ?p ?o }", AS_WRITTEN),
             )
 
     def _is_lookup(self, question: Question) -> bool:
@@ -77,7 +80,7 @@ class Evaluator:
             return False
         nodes = list(dict.fromkeys(text.partition("VALUES ?s {")[2].partition("}")[0].split()))
         predicates = set(_PREDICATE.findall(text))
-        if len(predicates) > _LOOKUP_PREDICATES:
+        if len(predicates) > _LOOKUP_PREDICATES or any(n.startswith(SYSTEM) for n in nodes):
             return False
         if not all(term[0] == "<" and terms.is_term(term) for term in (*nodes, *predicates)):
             return False
@@ -115,7 +118,12 @@ class Evaluator:
 
     def update(self, text: str) -> None:
         self._workers.run(_rehearse, text, self._limits)
-        self._engine.update(text)
+        try:
+            self._engine.update(text)
+        except StoreError as error:
+            if isinstance(self._engine, EmbeddedEngine) and not isinstance(error, UnsettledError):
+                raise Refusal(500, str(error)) from None
+            raise
 
     def _tagged(self, question: Question) -> tuple[Answer, str | None]:
         with self._engine.reading():
@@ -129,6 +137,16 @@ class Evaluator:
         return None if revision is None else f"{self._run}-{revision}"
 
 
+def _not_theirs(graph: str) -> QueryError:
+    return QueryError(f"{graph} is brightpy's own graph, and can't be used here. Name another.")
+
+
+def _refuse_naming(text: str, *graphs: str) -> None:
+    for graph in graphs:
+        if user_text.may_name(text, graph):
+            raise _not_theirs(graph)
+
+
 def _digest(answer: Answer) -> str:
     return wire.digest(wire.read_result(*answer))
 
@@ -138,12 +156,13 @@ def _digest(answer: Answer) -> str:
 
 def _answer(engine: EmbeddedEngine, question: Question, limits: Limits) -> Answer:
     screen(question.text, is_update=False, for_oxigraph=True)
+    _refuse_naming(question.text, LOG)
     with _as_query_errors(), spatial_functions.provided(question.text) as functions:
         dataset = question.dataset()
-        options = engine._graph_options(dataset)
+        options = engine.without_log() if dataset is None else {}
         if question.has_two_lists and dataset not in (None, USER_GRAPHS, AS_WRITTEN):
             options["named_graphs"] = list(map(ox.NamedNode, question.named_graphs))
-        result = engine._oxigraph().query(question.text, **options, **functions)
+        result = engine.query_unlocked(question.text, dataset, **options, **functions)
         return formats.serialised(result, question.accept, limits)
 
 
@@ -164,12 +183,13 @@ def _screen_for_another(_: None, questions: list[Question]) -> None:
 
 def _rehearse(engine: EmbeddedEngine | None, text: str, limits: Limits) -> None:
     screen(text, is_update=True, for_oxigraph=engine is not None)
+    _refuse_naming(text, LOG, RECEIPTS)
     user_updates.with_versions(text)
     if engine is None:
         return
     for select, length in rehearsal.searches(text):
         with _as_query_errors():
-            solutions = engine._oxigraph().query(select)
+            solutions = engine.query_unlocked(select, AS_WRITTEN)
             assert isinstance(solutions, ox.QuerySolutions)
             size = 0
             for solution in solutions:

@@ -138,7 +138,7 @@ class EmbeddedEngine(Engine):
         result = None
         try:
             with spatial_functions.provided(sparql) as functions:
-                result = self._oxigraph().query(sparql, **self._graph_options(dataset), **functions)
+                result = self.query_unlocked(sparql, dataset, **functions)
                 if isinstance(result, ox.QuerySolutions):
                     return result.serialize(output, ox.QueryResultsFormat.TSV) or b""
                 if isinstance(result, ox.QueryBoolean):
@@ -150,6 +150,20 @@ class EmbeddedEngine(Engine):
             raise StoreError(f"The store could not answer the query: {error}") from None
         finally:
             del result  # An error's traceback would otherwise keep the directory open.
+
+    def query_unlocked(
+        self, sparql: str, dataset: Dataset, **options: Any
+    ) -> ox.QuerySolutions | ox.QueryBoolean | ox.QueryTriples:
+        """Oxigraph's own answer and errors, for a caller that holds the lock or is in a fork."""
+        return self._oxigraph().query(sparql, **self._graph_options(dataset) | options)
+
+    def without_log(self) -> dict[str, Any]:
+        """The options with which the dataset None leaves out the log, which holds deleted data."""
+        if not self._oxigraph().contains_named_graph(_LOG_GRAPH):
+            return {}
+        named = [graph for graph in self._oxigraph().named_graphs() if graph != _LOG_GRAPH]
+        merged = [ox.DefaultGraph(), *named]
+        return {"use_default_graph_as_union": False, "default_graph": merged, "named_graphs": named}
 
     @contextmanager
     def snapshot(self) -> Iterator[Iterator[ox.Quad]]:
@@ -274,7 +288,8 @@ class EmbeddedEngine(Engine):
         self._indexes = {}  # What it touches is not known here.
         try:
             with self._unlogged():
-                self._oxigraph().update(sparql)
+                # Whatever the update itself puts in the log's graph is no record of a save.
+                self._oxigraph().update(f"{sparql}\n; DROP SILENT GRAPH {LOG}")
         except SyntaxError as error:
             raise QueryError(f"The update is not valid SPARQL: {error.msg}") from None
         except (OSError, RuntimeError) as error:
