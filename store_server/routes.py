@@ -101,6 +101,7 @@ def _explaining(handler: _Handler) -> _Handler:
             response = await handler(request)
         except Refusal as refusal:
             response = PlainTextResponse(refusal.message, refusal.status)
+            response.headers[wire.UNCHANGED_HEADER] = "true"
         except (QueryError, StoreError) as error:
             response = PlainTextResponse(str(error), 400 if isinstance(error, QueryError) else 500)
         except ClientDisconnect:

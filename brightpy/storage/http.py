@@ -16,6 +16,7 @@ from urllib.parse import parse_qsl, unquote, urlsplit
 import httpx
 
 from brightpy.errors import QueryError, StoreError
+from brightpy.storage.wire import UNCHANGED_HEADER
 
 _READ_ATTEMPTS = 4
 _BUSY = (429, 502, 503, 504)
@@ -109,7 +110,7 @@ class Endpoint:
             raise StoreError(f"Nothing was saved. {self._unreachable(error)}") from None
         except httpx.HTTPError as error:
             raise LostReplyError(self._unreachable(error)) from None
-        if response.is_server_error:
+        if response.is_server_error and UNCHANGED_HEADER not in response.headers:
             raise LostReplyError(self._refusal(response))
         return self._checked(response)
 

@@ -22,6 +22,8 @@ from brightpy.storage.store import Result, Table
 
 T = TypeVar("T")
 
+UNCHANGED_HEADER = "Brightpy-Unchanged"
+"""On an error after which the store is sure to be as it was, whatever its status."""
 REVISION_HEADER = "Brightpy-Revision"
 TSV, TRIPLES = "text/tab-separated-values", "application/n-triples"
 ACCEPT = f"{TSV}, {TRIPLES}"

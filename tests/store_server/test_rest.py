@@ -263,3 +263,9 @@ def test_secrets_are_sent_and_never_shown(live_server, caplog, settings):
     assert "HTTP Request" in shown
     assert "s3cret" not in shown
     assert sent[0].split()[-1] not in shown
+
+
+def test_an_update_that_surely_failed_is_not_called_unknown(address):
+    with open_store(rest(address)) as store, pytest.raises(StoreError, match="as it was") as error:
+        engine_of(store).update("INSERT DATA { <x:a> <x:p> 1 } ; DROP GRAPH <x:absent>")
+    assert "not known" not in str(error.value)
