@@ -1,10 +1,11 @@
 import random
 
+import pyoxigraph as ox
 import pytest
 
 from brightpy import integration, open_store
-from brightpy.data import check, export_rdf, import_rdf
-from brightpy.storage import change_log
+from brightpy.data import check, export_rdf, fill_in, import_rdf
+from brightpy.storage import backups, change_log, quads
 from examples.northwind.context import EntityContext as Northwind
 from odata_bridge import Api, row_filter
 from odata_bridge.payload import PayloadReader
@@ -337,3 +338,37 @@ def test_an_import_reaches_the_feed(league, tmp_path):
         link = delta_link(client, "Players")
         import_rdf(tmp_path / "all.nq", empty)
         assert client.column(link, "Name") == ["a", "b", "c"]
+
+
+def test_a_bulk_load_expires_tokens(league):
+    with serve(league) as client:
+        link = delta_link(client, "Players")
+        quads.load(integration.engine_of(league), [ox.Quad(*map(ox.NamedNode, ["x:a"] * 3))])
+        refusal(client.get(link), 410)
+        assert client.json(delta_link(client, "Players"))["value"] == []
+
+
+@pytest.mark.parametrize("update", ["DROP ALL", "DELETE WHERE { GRAPH ?g { ?s ?p ?o } }"])
+def test_an_update_that_wipes_every_graph_expires_tokens(league, update):
+    with serve(league) as client:
+        link = delta_link(client, "Players")
+        integration.engine_of(league).update(update)
+        refusal(client.get(link), 410)
+
+
+def test_a_restore_expires_tokens(league, tmp_path):
+    backup, folder = str(tmp_path / "league.nq.gz"), str(tmp_path / "league")
+    with serve(league) as client:
+        link = delta_link(client, "Players")
+        backups.back_up(league, backup)
+    backups.restore(backup, folder)
+    with open_store(folder) as restored, serve(restored) as client:
+        refusal(client.get(link), 410)
+        assert client.json(delta_link(client, "Players"))["value"] == []
+
+
+def test_a_migration_is_a_change_like_any_other(league):
+    with serve(league) as client, m.EntityContext(league) as ctx:
+        link = delta_link(client, "Players")
+        assert fill_in(ctx, m.Player, "spot", m.Spot("Oslo")) == 3
+        assert [row["Spot"]["City"] for row in client.json(link)["value"]] == ["Oslo"] * 3
