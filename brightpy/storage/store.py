@@ -34,6 +34,9 @@ _survey_logger = logging.getLogger("brightpy.surveys")
 is_read_only = ContextVar("is_read_only", default=False)
 """A server sets it in the course of a request that may not write, to any store."""
 
+transcript: ContextVar[list[str] | None] = ContextVar("transcript", default=None)
+"""A server sets it to collect the SPARQL that one request runs."""
+
 Row: TypeAlias = Sequence[Term]
 """A term for each column, or "" where it is unbound."""
 
@@ -116,7 +119,7 @@ class Engine(ABC):
         return nullcontext()
 
     def query(self, sparql: str, dataset: Dataset = None) -> Result:
-        if not logger.isEnabledFor(logging.DEBUG):
+        if not logger.isEnabledFor(logging.DEBUG) and transcript.get() is None:
             return self._query(sparql, dataset)
         start = time.perf_counter()
         try:
@@ -232,6 +235,8 @@ def _kind_in(row: Row) -> str:
 
 
 def log(sparql: str, start: float, logger: logging.Logger = logger) -> None:
+    if logger is not _survey_logger and (collected := transcript.get()) is not None:
+        collected.append(sparql)
     elapsed = (time.perf_counter() - start) * 1000
     logger.debug("%.2f ms\n%s", elapsed, sparql, extra={"sparql": sparql, "elapsed_ms": elapsed})
 

@@ -31,6 +31,8 @@ def read(exchange: Exchange, place: Place) -> Response:
     # An entity's tag speaks for its own values, and for nothing that it links to.
     own = not (path.is_entity and (path.many or path.suffix))
     etag = etag_of(place.entity) if own and place.entity is not None else None
+    if own and place.entity is not None and exchange.request.http is not None:
+        exchange.request.http.state.entity_iri = place.entity.iri  # For a host that explains.
     if preconditions.is_unmodified(exchange.request, etag) and _follows_tag(exchange):
         response = Response(304)
     else:
