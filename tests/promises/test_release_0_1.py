@@ -11,10 +11,13 @@ from uuid import UUID
 
 import pytest
 
-from brightpy import ConcurrencyError, LangString, Uri
+from brightpy import ConcurrencyError, LangString, Uri, open_store
+from odata_bridge import ODataService
 from tests.commands import brightpy
 from tests.promises.release_0_1.context import Atlas, EntityContext
 from tests.promises.release_0_1.model import Binding, Place
+from tests.promises.release_0_1.remote import ServiceContext
+from tests.servers import app_for, serving
 
 RELEASE = Path(__file__).with_name("release_0_1")
 
@@ -70,3 +73,18 @@ def test_it_takes_saves_and_still_meets_conflicts(stored):
             second.save_changes()
     with EntityContext(stored) as ctx:
         assert ctx.books.get(1).weight == 1.0
+
+
+def test_its_generated_client_reads_and_saves(stored):
+    with (
+        open_store(stored) as store,
+        ODataService(lambda: EntityContext(store)) as service,
+        serving(app_for(service)) as address,
+    ):
+        with ServiceContext(f"{address}/odata") as remote:
+            book = remote.books.where(lambda b: b.author.name == AUTHOR["name"]).first()
+            assert (book.price, book.place.shelf) == (BOOK["price"], 3)
+            book.weight = 2.5
+            remote.save_changes()
+        with EntityContext(store) as ctx:
+            assert ctx.books.get(1).weight == 2.5
