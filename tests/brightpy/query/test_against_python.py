@@ -8,7 +8,7 @@ from datetime import UTC, date, datetime, timedelta, timezone
 from decimal import Decimal
 from types import SimpleNamespace
 
-from hypothesis import given, settings
+from hypothesis import given, reject, settings
 from hypothesis import strategies as st
 
 from brightpy import QueryError, open_store
@@ -395,4 +395,12 @@ def chains(draw):
 @settings(max_examples=200)
 @given(tables, chains())
 def test_operators_compose_in_any_order(table, source):
-    assert_agree(from_text(source, NAMES), *both(table), may_be_empty=True)
+    try:
+        assert_agree(from_text(source, NAMES), *both(table), may_be_empty=True)
+    except QueryError as error:
+        # The manual's one limit here: a sort whose order two further steps must each carry.
+        after_sort = source.partition(".order_by")[2]
+        steps = re.findall(r"\.(?:group_by|distinct|skip|take)\(", after_sort)
+        if "too large" not in str(error) or len(steps) < 2:
+            raise
+        reject()
