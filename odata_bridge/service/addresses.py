@@ -66,7 +66,10 @@ def _expanded(url: str, request: Request) -> str:
         return url
     entity = _earlier(id, request).entity
     if entity is None:
-        raise ODataError(f"${id} stands for an entity, but request {id} gave none with a key.")
+        raise ODataError(
+            f"${id} stands for an entity, but request {id} gave none with a key. If that request "
+            "creates one whose key is not generated, give the key there."
+        )
     return entity + url[found.end() :]
 
 
