@@ -130,6 +130,9 @@ class Gate:
         if isinstance(caller, Response):
             return await caller(scope, receive, send)
         scope["brightpy.read_only"] = policy.read_only or caller.read_only
+        if policy.credentials is not None:
+            challenges = policy.credentials.challenges
+            scope["brightpy.schemes"] = [each.split()[0].lower() for each in challenges]
         scope.setdefault("state", {})["user"] = caller.name
         if policy.public_url is not None:
             scope = policy.public_url.applied_to(scope)

@@ -7,10 +7,12 @@ from typing import Any
 from urllib.parse import quote, quote_from_bytes, unquote
 
 import fastapi
+from fastapi.responses import JSONResponse
 from starlette.concurrency import run_in_threadpool
 from starlette.convertors import PathConvertor, register_url_convertor
 from starlette.requests import ClientDisconnect
 
+from odata_bridge.openapi.document import describe
 from odata_bridge.service.handling import Handler
 from odata_bridge.service.limits import Limits
 from odata_bridge.service.messages import Request
@@ -48,6 +50,9 @@ def router_for(handler: Handler) -> fastapi.APIRouter:
         base = request.base_url
         root = f"{base.scheme}://{base.netloc}{prefix}/"
         marked = bool(scope.get("brightpy.read_only"))
+        if reads and path == "openapi.json":
+            model, schemes = handler.mapping.catalog.model, scope.get("brightpy.schemes", ())
+            return JSONResponse(await run_in_threadpool(describe, model, root, schemes, marked))
         message = Request(scope["method"], root, url, headers, body, http=request, read_only=marked)
         response = await run_in_threadpool(handler.handle, message)
         return fastapi.Response(response.body, response.status, response.headers)
