@@ -24,7 +24,7 @@ def scaffold(
     output: Annotated[Path, typer.Option("--output", "-o", help="The file to write.")] = Path(
         "model.py"
     ),
-    force: Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")] = False,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the file.")] = False,
 ) -> None:
     """Write a first model from shapes, from an ontology, or from the data in a store.
 
@@ -34,8 +34,8 @@ def scaffold(
     """
     from generator.scaffold.writer import write_model
 
-    if output.exists() and not force:
-        raise ModelError(f"{output} exists. Name another file with -o, or replace it with --force.")
+    if output.exists() and not overwrite:
+        raise ModelError(f"{output} exists. Name another file with -o, or add --overwrite.")
     if file is not None and store is None:
         from generator.scaffold.files import read_file
 

@@ -18,6 +18,7 @@ ContextName = Annotated[str, typer.Option(help="The generated class, as context:
 def shapes(
     context: ContextName,
     output: Annotated[Path | None, typer.Option("--output", "-o", help="A file to write.")] = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the file.")] = False,
 ) -> None:
     """Write a model as SHACL shapes, in Turtle.
 
@@ -29,6 +30,8 @@ def shapes(
     if output is None:
         sys.stdout.buffer.write(content)
         return
+    if output.is_file() and not overwrite:
+        raise ModelError(f"{output} exists. Name another file with -o, or add --overwrite.")
     try:
         output.write_bytes(content)
     except OSError as error:

@@ -77,10 +77,10 @@ def test_a_new_complex_value_gets_the_type_that_the_data_uses(tmp_path):
 def test_a_model_is_replaced_only_with_force_and_by_the_same_text(shop):
     arguments = ["scaffold", "--store", shop.store, "-o", shop.model]
     shop.model.write_text("mine")
-    with pytest.raises(BrightpyError, match="--force"):
+    with pytest.raises(BrightpyError, match="--overwrite"):
         run(*arguments)
     assert shop.model.read_text() == "mine"
-    run(*arguments, "--force")
+    run(*arguments, "--overwrite")
     assert shop.model.read_text(encoding="utf-8") == shop.text
 
 
