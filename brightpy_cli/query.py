@@ -38,7 +38,9 @@ def query(
     sparql: Annotated[
         str, typer.Argument(help="The query, a file that holds it, or - for standard input.")
     ] = "-",
-    format: Annotated[Format, typer.Option(case_sensitive=False)] = Format.TABLE,
+    format: Annotated[
+        Format, typer.Option(case_sensitive=False, help="How the result is printed.")
+    ] = Format.TABLE,
 ) -> None:
     """Run a SPARQL SELECT, ASK, CONSTRUCT or DESCRIBE query.
 
