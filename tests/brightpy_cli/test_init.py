@@ -47,6 +47,7 @@ def test_the_commands_that_it_prints_work(project):
 )
 def test_the_project_passes(project, check, monkeypatch, pytestconfig):
     monkeypatch.setenv("MYPYPATH", str(pytestconfig.rootpath))
+    monkeypatch.setenv("MYPY_CACHE_DIR", str(pytestconfig.rootpath / ".mypy_cache" / "starter"))
     done = run(project[0], sys.executable, "-m", *check.split())
     assert done.returncode == 0, done.stdout + done.stderr
 
