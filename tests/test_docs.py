@@ -1,7 +1,7 @@
 """Runs the manual's examples, and checks what it points to.
 
 A page's Python blocks run in order as one script. One that starts with `# name.py` is written to
-that file instead, and a console block's `brightpy` commands are run. A page that writes no model
+that file instead, and a console block's commands are run. A page that writes no model
 of its own gets the README's. Where later blocks call the address of a `brightpy serve`, it is
 started on a free port, and they are a second script.
 """
@@ -30,6 +30,7 @@ ADDRESS = "http://127.0.0.1:8000"
 FENCE = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 # Its example needs examples/trips served, which test_the_manuals_example_runs sees to.
 RUN_ELSEWHERE = {"odata-client.md": ["py"]}
+PROGRAMS = {"brightpy": brightpy, "python": python}
 OPTIONS = {
     name: {"--help", *(flag for each in command.params for flag in each.opts + each.secondary_opts)}
     for name, command in get_command(app).commands.items()
@@ -102,12 +103,10 @@ def test_the_examples_run(page, tmp_path):
                     program, *arguments = shlex.split(line, comments=True)
                     if program == "cd":
                         folder /= arguments[0]
-                    elif program == "brightpy" and arguments[0] != "serve":
-                        result = brightpy(*arguments, cwd=folder)
+                    elif arguments[0] != "serve":
+                        result = PROGRAMS[program](*arguments, cwd=folder)
                         assert result.returncode == 0, result.stderr
-                    elif program == "brightpy" and any(
-                        kind == "python" and ADDRESS in later for kind, later in found[place:]
-                    ):
+                    elif any(kind == "python" and ADDRESS in rest for kind, rest in found[place:]):
                         run_script(script, folder)
                         script, address = "", servers.enter_context(serving(arguments, folder))
         run_script(script, folder)
@@ -159,6 +158,7 @@ def test_named_commands_and_their_options_exist(page):
             assert called[1] in OPTIONS, line
             assert flags(called[2]) <= OPTIONS[called[1]], line
             available |= OPTIONS[called[1]]
+        available |= OPTIONS.get(line, set())
     # Options that a page names on their own belong to its commands, or to these other programs.
     available |= {"--help", "--root-path"}
     if page.name == "performance.md":
