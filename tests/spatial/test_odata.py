@@ -111,6 +111,10 @@ def test_bad_queries_get_400(client, query, reason):
     assert reason in refusal(client.get(f"Places?{query}"), 400)
 
 
+def test_grouping_by_a_spatial_value_is_declined(client):
+    assert "a spatial value" in refusal(client.get("Places?$apply=groupby((Spot))"), 501)
+
+
 def nested(depth):
     return {"type": "GeometryCollection", "geometries": [nested(depth - 1)] if depth else []}
 

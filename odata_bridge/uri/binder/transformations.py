@@ -18,7 +18,7 @@ from brightpy.query.functions import call
 from brightpy.query.traversal import rewrite, shape_of
 from brightpy.query.tree import NONE, Constant, Node, Variable
 from brightpy.query.types import NULL, NUMBERS, Fields, Many, is_sortable
-from brightpy.rdf.datatypes import ANY, BYTES, DURATION, INT, LANG_STRING, Datatype
+from brightpy.rdf.datatypes import ANY, BYTES, DURATION, INT, LANG_STRING, Datatype, family_of
 from odata_bridge.catalog import Field, Structure
 from odata_bridge.markers import NotExpandable, NotSortable
 from odata_bridge.uri import syntax as s
@@ -228,6 +228,8 @@ def _grouping_columns(binder: Binder, path: s.Path) -> Columns:
         if tree.is_sequence(node):
             raise invalid(f"{step.name} is a collection, so it can't be grouped by.", step)
         names += (step.name,)
+    if family_of(node.type):
+        raise unsupported("grouping by a spatial value", path)
     if not (is_sortable(node.type) or isinstance(node.type, Fields)):
         raise unsupported("grouping by a whole complex value", path)
     return columns | columns_of(node, names)
