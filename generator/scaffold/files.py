@@ -57,8 +57,8 @@ def _loosened(graph: Graph, classes: dict[str, Class]) -> tuple[str, ...]:
             demands = ((p.min_count, p.max_count, p.targets, p.datatypes) for p in (prop, kept))
             if len(set(demands)) > 1:
                 said.note("What a subclass restates is left as its base has it", prop.predicate)
-            if prop.max_count not in (0, 1) and (prop.min_count or prop.max_count):
-                said.note("The size of a collection is not enforced", prop.predicate)
+            if prop.inverse and prop.max_count not in (0, 1) and (prop.min_count or prop.max_count):
+                said.note("The size of an inverse collection is not enforced", prop.predicate)
             if len(prop.datatypes) > 1:
                 said.note("Several datatypes are given one Python type", prop.predicate)
     return said.outline(()).notes

@@ -105,7 +105,7 @@ class _Inference:
             predicate,
             self.labels.get(predicate),
             self.comments.get(predicate),
-            min_count=int(usage.holders == members.count),
+            min_count=int(usage.holders == members.count and usage.most == 1),
             max_count=1 if usage.most == 1 and not ordered else None,
             ordered=ordered,
         )

@@ -180,7 +180,8 @@ class _Writer:
         rules, default = self._rules(prop, item), ""
         if prop.ordered or prop.max_count != 1:
             if rules:
-                item, rules = f"Annotated[{', '.join([item, *rules])}]", []
+                item = f"Annotated[{', '.join([item, *rules])}]"
+            rules = self._sizes(prop)
             if in_value:
                 hint = f"tuple[{item}, ...]" if prop.ordered else f"frozenset[{item}]"
                 default = " = ()" if prop.ordered else " = frozenset()"
@@ -195,6 +196,13 @@ class _Writer:
         parts = [hint, f"{marker}({self._curie(prop.predicate)})", *rules]
         start = f"{self._attribute(node, prop)}: {self._use('Annotated')}["
         return _Member(_fitted(start, parts, f"]{default}", 4), _paragraphs(prop.comment))
+
+    def _sizes(self, prop: Property) -> list[str]:
+        """A list's counts are of lists, and an inverse changes without its holder being checked."""
+        if prop.ordered or prop.inverse:
+            return []
+        limits = {"MinLen": prop.min_count or None, "MaxLen": prop.max_count}
+        return [f"{self._use(rule)}({size})" for rule, size in limits.items() if size is not None]
 
     def _rules(self, prop: Property, item: str) -> list[str]:
         facets, rules = prop.facets, []

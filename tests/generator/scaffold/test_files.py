@@ -104,10 +104,24 @@ def test_an_ontology_places_every_property(read):
 
 def test_what_a_model_cannot_state_is_noted(read):
     notes = read("""
-        :A a rdfs:Class ; sh:property [ sh:path :p ; sh:minCount 2 ] .
+        :A a rdfs:Class ; sh:property [ sh:path :p ; sh:minCount 2 ],
+            [ sh:path [ sh:inversePath :q ] ; sh:class :A ; sh:minCount 2 ] .
         :B a rdfs:Class ; rdfs:subClassOf :A ; sh:property [ sh:path :p ; sh:maxCount 1 ] .
     """)[2]
-    assert "collection is not enforced: :p" in notes and "as its base has it: :p" in notes
+    assert "collection is not enforced: :q" in notes and "as its base has it: :p" in notes
+
+
+@pytest.mark.parametrize("size, demand", [(1, "at least 2"), (4, "at most 3")])
+def test_the_size_of_a_collection_is_enforced(tmp_path, size, demand):
+    path = tmp_path / "source.ttl"
+    shape = "[ sh:path :p ; sh:datatype xsd:integer ; sh:minCount 2 ; sh:maxCount 3 ]"
+    path.write_text(f"{PREFIXES} :Box a rdfs:Class ; sh:property {shape} .")
+    with context_module(path).EntityContext(":memory:") as ctx:
+        box = ctx.boxes.create(p=[1, 2])
+        ctx.save_changes()
+        box.p = range(size)
+        with pytest.raises(ValidationError, match=demand):
+            ctx.save_changes()
 
 
 def test_lists_complex_values_and_bases_come_back_from_our_shapes(read):
