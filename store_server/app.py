@@ -1,4 +1,4 @@
-"""The whole application: the request log, then the gate, then health, the store and OData."""
+"""The whole application: the request log, then the gate, then the routes and the explorer."""
 
 from __future__ import annotations
 
@@ -9,13 +9,16 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from urllib.parse import quote
 
 from fastapi import APIRouter, FastAPI, Request, Response
-from fastapi.responses import JSONResponse, PlainTextResponse, RedirectResponse
+from fastapi.responses import JSONResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from brightpy import BrightpyError, Store, integration
 from store_server.access import HEALTH, Gate, Policy
 from store_server.backups import backup_router
+from store_server.explorer.explaining import Explaining
+from store_server.explorer.pages import explorer_router
 from store_server.limits import Limits
+from store_server.openapi import OpenApiAlias
 from store_server.routes import store_router
 
 ODATA = "/odata"
@@ -45,14 +48,10 @@ def create_app(
         app.include_router(backup_router(store, name))
     if odata is not None:
         app.include_router(odata, prefix=ODATA)
-
-    async def home(request: Request) -> Response:
-        root = quote(request.scope.get("root_path", ""))
-        if odata is not None:
-            return RedirectResponse(f"{root}{ODATA}/")
-        return PlainTextResponse(f"SPARQL is at {root}/{quote(name or '', safe='')}/sparql\n")
-
-    app.add_route("/", home)
+        app.add_middleware(OpenApiAlias, prefix=ODATA)
+        if name is not None:
+            app.add_middleware(Explaining, prefix=ODATA)
+    app.include_router(explorer_router(None if odata is None else ODATA, name))
     return _RequestLog(Gate(app, policy))
 
 

@@ -99,6 +99,7 @@ def _show_conflict(context_class: Any, store: Store) -> None:
 
 def _show_urls(root: str) -> None:
     _step("5. Serve it as OData. Try these, and press Ctrl+C to stop")
+    _show(f"Browse and edit it in the explorer: {root.removesuffix('odata/')}\n")
     _show("\n".join(root + url for url in _URLS))
 
 

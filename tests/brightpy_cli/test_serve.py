@@ -221,7 +221,7 @@ def test_read_only_behind_a_proxy(tmp_path):
         http.headers.update({"Host": "data.example", "Origin": "https://data.example"})
         context = http.get("/odata/Shippers").json()["@odata.context"]
         assert context == "https://data.example/hr/odata/$metadata#Shippers"
-        assert http.get("/").headers["location"] == "/hr/odata/"
+        assert 'src="/hr/explorer/main.js"' in http.get("/").text
         assert "read-only" in http.post("/odata/Shippers", json=SHIPPER).text
         assert http.post("/hr/update", data=INSERT).status_code == 403
         assert not holds_the_triple(http, "/hr")

@@ -17,8 +17,9 @@ export const triples = (path) => disclosure("Triples", async () => {
   if (!offer.sparql) return sparqlIsOff();
   const { iri } = await explain(path);
   if (!iri || /[\x00-\x20<>"{}|^`\\]/.test(iri)) return note("This entity has no IRI in the store.");
-  return results(await sparql(`SELECT ?subject ?predicate ?object {
+  const found = await sparql(`SELECT ?subject ?predicate ?object {
     { <${iri}> ?predicate ?object BIND(<${iri}> AS ?subject) BIND(0 AS ?side) } UNION
     { ?subject ?predicate <${iri}> FILTER(?subject != <${iri}>) BIND(<${iri}> AS ?object) BIND(1 AS ?side) }
-  } ORDER BY ?side ?predicate ?subject ?object LIMIT 501`));
+  } ORDER BY ?side ?predicate ?subject ?object LIMIT 501`);
+  return [code(`this = <${iri}>`), results(found, iri)];
 });

@@ -9,20 +9,20 @@ let text = "SELECT * WHERE { ?s ?p ?o } LIMIT 25";
 export const sparqlIsOff = () =>
   note("SPARQL is off on this server, so it shows no queries or triples. See --sparql of brightpy serve.");
 
-function term(found) {
+function term(found, own) {
   if (!found) return "";
-  if (found.type === "uri") return `<${found.value}>`;
+  if (found.type === "uri") return found.value === own ? h("i", { class: "faint" }, "this") : `<${found.value}>`;
   if (found.type === "bnode") return `_:${found.value}`;
   const datatype = found.datatype?.replace("http://www.w3.org/2001/XMLSchema#", "xsd:");
   const suffix = found["xml:lang"] ? `@${found["xml:lang"]}` : datatype && `^^${datatype}`;
   return [JSON.stringify(found.value), suffix && h("span", { class: "faint" }, suffix)];
 }
 
-export function results(answer) {
+export function results(answer, own) {
   if (typeof answer === "string") return code(answer);
   if ("boolean" in answer) return code(String(answer.boolean));
   const names = answer.head.vars, rows = answer.results.bindings;
-  const cells = (row) => names.map((name) => h("code", {}, term(row[name])));
+  const cells = (row) => names.map((name) => h("code", {}, term(row[name], own)));
   return [
     grid("Results", names, rows.slice(0, MOST_ROWS).map(cells)),
     note(rows.length > MOST_ROWS ? `Only the first ${MOST_ROWS} rows are shown.` : `Rows: ${rows.length}`),
