@@ -8,7 +8,10 @@ from __future__ import annotations
 
 import math
 import re
-from typing import ClassVar
+from collections import defaultdict, deque
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from typing import Any, ClassVar
 
 import httpx
 import pyoxigraph as ox
@@ -37,7 +40,7 @@ _FLOATS = (f"^^<{XSD}double>", f"^^<{XSD}float>")
 _STORED_BLANK = re.compile(r"_:vb[0-9]+")
 _QUERY_FAULT = re.compile(r"Virtuoso (?:22|37|42)\w{3} Error (.*?)\.? SPARQL query:")
 _FORMS = ("SELECT", "ASK", "CONSTRUCT", "DESCRIBE")
-_VALUE = "http://www.w3.org/2005/sparql-results#value"
+_RESULTS = "http://www.w3.org/2005/sparql-results#"
 _ATTEMPTS = 5
 
 
@@ -132,7 +135,7 @@ class Virtuoso(Profile):
                     return result.rows == [["1"]], None
                 if any(term.endswith(_FLOATS) for row in result.rows for term in row):
                     turtle = self._finished(sparql, dataset, "text/turtle")
-                    rows = _with_all_digits(result.rows, turtle.content)
+                    rows = _with_all_digits(result, turtle.content)
                     if rows is None:
                         continue
                     result = Table(result.names, rows)
@@ -182,34 +185,78 @@ def _nested(sparql: str, outer: str) -> str:
     return sparql[:start] + outer.format(sparql[start:] + "\n")
 
 
-def _with_all_digits(rows: list[Row], turtle: bytes) -> list[Row] | None:
-    """None if the Turtle is another answer, as after a write."""
+def _with_all_digits(table: Table, turtle: bytes) -> list[Row] | None:
+    """None if the Turtle is another answer, as after a write.
+
+    Unsorted rows may come in another order, so they are paired by what they hold. Those that differ
+    only in the lost digits are paired in turn, which keeps any order that was asked for.
+    """
+    solutions = _solutions(turtle, table.names)
+    if solutions is None or len(solutions) != len(table.rows):
+        return None
+    columns = zip(*table.rows, strict=True)
+    rounded = [any(term.endswith(_FLOATS) for term in column) for column in columns]
+
+    def key(texts: Iterable[str | None]) -> tuple[str | None, ...]:
+        pairs = zip(texts, rounded, strict=True)
+        return tuple(t and (_rounded(t) if rounds else t.removesuffix(".0")) for t, rounds in pairs)
+
+    waiting: defaultdict[object, deque[list[str | None]]] = defaultdict(deque)
+    for texts in solutions:
+        waiting[key(texts)].append(texts)
+    exact: list[Row] = []
+    for row in table.rows:
+        shown = [_text(term) if term else None for term in row]
+        if not (alike := waiting[key(shown)]):
+            return None
+        cells = list(row)
+        for index, text in enumerate(alike.popleft()):
+            if text is None:
+                continue
+            if not row[index].endswith(_FLOATS):
+                if shown[index] not in (text, f"{text}.0"):
+                    return None
+                continue
+            with suppress(ValueError):  # An ill-formed float stays as it is.
+                if math.isfinite(number := float(text)):
+                    cells[index] = terms.typed(repr(number), terms.split_literal(row[index])[1])
+        exact.append(cells)
+    return exact
+
+
+def _solutions(turtle: bytes, names: Sequence[str]) -> list[list[str | None]] | None:
+    """The text of each cell, or None for one that is unbound."""
+    said: defaultdict[tuple[object, str], list[Any]] = defaultdict(list)
+    solutions: list[object] = []
     try:
-        quads = ox.parse(turtle, ox.RdfFormat.TURTLE, lenient=True)
-        found = [getattr(q.object, "value", "") for q in quads if q.predicate.value == _VALUE]
+        for quad in ox.parse(turtle, ox.RdfFormat.TURTLE, lenient=True):
+            name = quad.predicate.value.removeprefix(_RESULTS)
+            (solutions if name == "solution" else said[quad.subject, name]).append(quad.object)
     except SyntaxError:
         return None
-    exact = [list(row) for row in rows]
-    cells = [(row, index) for row in exact for index, term in enumerate(row) if term]
-    if len(cells) != len(found):
-        return None
-    for (row, index), text in zip(cells, found, strict=True):
-        term = row[index]
-        if term[0] == "_":
-            continue
-        shown, kind = (term[1:-1], "") if term[0] == "<" else terms.split_literal(term)
-        if term.endswith(_FLOATS):
-            try:
-                number = float(text)
-            except ValueError:
-                return None
-            if f"{number:.6g}" != f"{float(shown):.6g}":
-                return None
-            if math.isfinite(number):
-                row[index] = terms.typed(repr(number), kind)
-        elif text not in (shown, shown.removesuffix(".0")):
-            return None
-    return list(exact)
+    rows = []
+    for solution in solutions:
+        cells: dict[str, str] = {
+            variable.value: value.value
+            for binding in said[solution, "binding"]
+            for variable in said[binding, "variable"]
+            for value in said[binding, "value"]
+        }
+        rows.append([cells.get(name) for name in names])
+    return rows
+
+
+def _text(term: Term) -> str:
+    if term[0] == "_":
+        return term.removeprefix("_:v")
+    return term[1:-1] if term[0] == "<" else terms.split_literal(term)[0]
+
+
+def _rounded(text: str) -> str:
+    try:
+        return f"{float(text):.6g}"
+    except ValueError:
+        return text
 
 
 def _fault(term: Term) -> str | None:
