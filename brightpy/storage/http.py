@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import os
 import random
 import time
 from base64 import b64encode
@@ -10,6 +11,7 @@ from collections.abc import Callable, Generator, Mapping
 from contextlib import closing, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 from urllib.parse import parse_qsl, unquote, urlsplit
 
@@ -75,7 +77,8 @@ class Endpoint:
         if self._login:
             self._secrets.insert(0, b64encode(f"{user}:{password}".encode()).decode())
         self._timeout = timeout
-        self._client = httpx.Client(
+        self._new_client = partial(
+            httpx.Client,
             auth=self._login,
             headers={"Authorization": f"Bearer {token}"} if token else None,
             timeout=httpx.Timeout(timeout, connect=min(timeout, _CONNECT_TIMEOUT)),
@@ -83,6 +86,13 @@ class Endpoint:
             verify=parts.scheme == "https",  # Loading certificates is slow, and http has no use.
             trust_env=parts.hostname not in ("127.0.0.1", "localhost", "::1"),
         )
+        self._clients = {os.getpid(): self._new_client()}
+
+    @property
+    def _client(self) -> httpx.Client:
+        """A fork that used the connections it inherits could read another process's answers."""
+        process = os.getpid()
+        return self._clients.get(process) or self._clients.setdefault(process, self._new_client())
 
     def read(self, path: str = "", **request: Any) -> httpx.Response:
         """Tries again, waiting longer each time, while the fault may pass."""
