@@ -86,7 +86,18 @@ class Endpoint:
             verify=parts.scheme == "https",  # Loading certificates is slow, and http has no use.
             trust_env=parts.hostname not in ("127.0.0.1", "localhost", "::1"),
         )
-        self._clients = {os.getpid(): self._new_client()}
+        try:
+            self._clients = {os.getpid(): self._new_client()}
+        except OSError as error:
+            raise StoreError(
+                f"The certificates for {self.url} can't be loaded: {error}. "
+                "Check SSL_CERT_FILE and SSL_CERT_DIR."
+            ) from None
+        except (ImportError, ValueError, httpx.InvalidURL):  # Its text may hold a proxy's password.
+            raise StoreError(
+                f"The proxy settings can't be used for {self.url}. Check HTTP_PROXY, HTTPS_PROXY, "
+                "ALL_PROXY and NO_PROXY. A SOCKS proxy needs `pip install httpx[socks]`."
+            ) from None
 
     @property
     def _client(self) -> httpx.Client:

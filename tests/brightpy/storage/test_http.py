@@ -6,6 +6,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 
+from brightpy import StoreError
 from brightpy.storage.http import Credentials, Endpoint
 
 
@@ -35,3 +36,20 @@ def test_a_fork_has_connections_of_its_own():
         finally:
             endpoint.close()
             server.shutdown()
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [
+        ("https_proxy", "ftp://127.0.0.1:1"),
+        ("https_proxy", "http://me:secret/@127.0.0.1:1"),
+        ("SSL_CERT_FILE", "absent.pem"),
+    ],
+)
+def test_an_unusable_setting_in_the_environment_is_named(monkeypatch, name, value):
+    monkeypatch.setenv(name, value)
+    for exempting in ("no_proxy", "NO_PROXY"):
+        monkeypatch.delenv(exempting, raising=False)
+    with pytest.raises(StoreError, match=name.upper()) as caught:
+        Endpoint("https://store.invalid/", Credentials(), 5)
+    assert "secret" not in str(caught.value)
