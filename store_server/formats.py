@@ -31,6 +31,8 @@ _GRAPHS = {
     "application/xml": ox.RdfFormat.RDF_XML,
 }
 _QUALITY = re.compile(r";\s*q\s*=\s*([01](?:\.\d*)?|\.\d+)")
+_NOT_IN_XML = re.compile(rb"[\x00-\x08\x0b\x0c\x0e-\x1f]|\xef\xbf[\xbe\xbf]|<oxprefix: ")
+"""Characters that XML lacks, and what Oxigraph writes for a property that ends in no XML name."""
 
 
 class Answer(NamedTuple):
@@ -58,7 +60,7 @@ def serialised(
     else:
         media_type, table_format = _chosen(_TABLES, accept)
         result.serialize(output, table_format)
-    return Answer(media_type, output.getvalue())
+    return _finished(media_type, output.getvalue(), limits)
 
 
 def converted(result: Result, accept: str, limits: Limits) -> Answer:
@@ -67,7 +69,7 @@ def converted(result: Result, accept: str, limits: Limits) -> Answer:
         media_type, graph_format = _chosen(_GRAPHS, accept)
         text, output = "".join(f"{s} {p} {o} .\n" for s, p, o in result), _Capped(limits)
         ox.serialize(ox.parse(text, ox.RdfFormat.TURTLE, lenient=True), output, graph_format)
-        return Answer(media_type, output.getvalue())
+        return _finished(media_type, output.getvalue(), limits)
     text = str(result is True).lower()
     if isinstance(result, Table):
         rows = [[f"?{name}" for name in result.names], *result.rows]
@@ -77,6 +79,19 @@ def converted(result: Result, accept: str, limits: Limits) -> Answer:
         return serialised(ox.parse_query_results(text, ox.QueryResultsFormat.TSV), accept, limits)
     content = text.encode()
     limits.check_result(len(content))
+    return Answer(media_type, content)
+
+
+def _finished(media_type: str, content: bytes, limits: Limits) -> Answer:
+    if media_type.endswith("xml"):
+        if _NOT_IN_XML.search(content):
+            raise Refusal(
+                406,
+                "XML can't hold this result: it has a control character, or a property that ends "
+                "in no XML name. Accept application/json.",
+            )
+        content = content.replace(b"\r", b"&#13;")  # A reader would turn it into a line feed.
+        limits.check_result(len(content))
     return Answer(media_type, content)
 
 

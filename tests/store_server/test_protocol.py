@@ -1,6 +1,7 @@
 """The SPARQL 1.1 protocol, as other people's clients speak it."""
 
 import socket
+from xml.etree import ElementTree
 
 import httpx
 import pyoxigraph as ox
@@ -208,3 +209,17 @@ def test_from_needs_no_space_and_a_prefix_is_not_taken_for_it(client, clause, fo
     prefixes = "PREFIX : <x:> PREFIX e: <x:> PREFIX fromage: <x:>"
     reply = ask(client, f"{prefixes} SELECT ?s {clause} {{ ?s fromage:p ?o }}")
     assert subjects(reply) == [f"x:{name}" for name in found]
+
+
+@pytest.mark.parametrize("query", ["SELECT (%s AS ?o) {}", "CONSTRUCT { <x:a> <x:p> %s } {}"])
+def test_xml_keeps_text_as_it_is_or_is_refused(client, query):
+    reply = ask(client, query % r'"a\r\nb"', "application/xml")
+    assert "a\r\nb" in ElementTree.fromstring(reply.content).itertext()
+    for text in (r'"a\bb"', '"a\uffffb"'):
+        assert ask(client, query % text, "application/xml").status_code == 406
+        assert ask(client, query % text, "application/json").status_code == 200
+
+
+def test_rdf_xml_is_refused_for_a_property_that_it_cannot_name(client):
+    query = "CONSTRUCT { <x:a> <http://example.org/1> 1 } {}"
+    assert ask(client, query, "application/rdf+xml").status_code == 406
