@@ -255,6 +255,6 @@ def fails(test: Node) -> Node:
     return call("not", call("coalesce", test, FALSE))
 
 
-def over(variable: Variable, body: Node) -> Over:
+def over(variable: Variable, body: Node) -> Callable[[Node], Node]:
     """An expression that is already built, as a function of its variable."""
     return lambda item: substitute(body, variable, item)

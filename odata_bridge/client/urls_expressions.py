@@ -215,9 +215,9 @@ class Scope:
     def key_of(self, node: Node) -> list[Node]:
         """The values that tell an entity from the others."""
         assert isinstance(node.type, EntityType)
-        parts = []
+        parts: list[Node] = []
         for index, path in enumerate(self.schema.key_paths(node.type)):
-            part = node
+            part: Node = node
             for step in path:
                 assert isinstance(part.type, StructuredType)
                 part = build.member(part, self.schema.by_wire_name[part.type][step])
@@ -254,7 +254,7 @@ class Scope:
         tests = tuple(self.expression(call("eq", value, each)) for each in options)
         return s.Or(tests) if len(tests) > 1 else tests[0] if tests else self.expression(FALSE)
 
-    def _any(self, sequence: Node, condition: build.Over) -> s.Expression:
+    def _any(self, sequence: Node, condition: Callable[[Node], Node]) -> s.Expression:
         origin, item, tests, value = unwound(sequence)
         test = call("and", *tests, picked(condition(value)))
         if isinstance(origin, tree.Distinct | tree.OrderBy):
