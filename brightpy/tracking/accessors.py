@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import fields, is_dataclass
+from datetime import datetime, time
 from typing import Any
 
 from brightpy.errors import ValidationError, WrongTypeError
@@ -245,9 +247,29 @@ def adopt_item(resource: Resource, prop: Property, value: Any) -> None:
 def equals_stored(resource: Resource, prop: Property, value: Any) -> bool:
     try:
         stored = decoding.structure(resource, prop, resource.stored)
-        return bool(stored == holding.standing(resource, prop, value))
+        ours = holding.standing(resource, prop, value)
+        return bool(stored == ours) and _stored_alike(stored, ours)
     except ValidationError:
         return False
+
+
+def _stored_alike(one: Any, other: Any) -> bool:
+    """Equal values may still differ in a time's offset or a zero's sign, which the store keeps."""
+    if isinstance(one, datetime | time) and isinstance(other, datetime | time):
+        return one.utcoffset() == other.utcoffset()
+    if isinstance(one, float) and isinstance(other, float):
+        return one.hex() == other.hex()
+    if isinstance(one, list | tuple) and isinstance(other, list | tuple):
+        return all(map(_stored_alike, one, other))
+    if isinstance(one, frozenset) and isinstance(other, frozenset):
+        twins = {each: each for each in other}
+        return all(_stored_alike(each, twins[each]) for each in one)
+    if isinstance(one, dict) and isinstance(other, dict):
+        return all(_stored_alike(one[name], other[name]) for name in one)
+    if is_dataclass(one) and type(one) is type(other):
+        names = (each.name for each in fields(one) if each.compare)
+        return all(_stored_alike(getattr(one, n, None), getattr(other, n, None)) for n in names)
+    return True
 
 
 def read_dynamic(resource: Resource, kind: EntityType) -> dict[str, Any]:
