@@ -137,7 +137,7 @@ class Context:
         """The next save deletes it. A new one is just no longer tracked."""
         entry = self._tracked(entity)
         if entry.url is None:
-            refreshing.detach(self._session, entry)
+            refreshing.detach(self._session, entry, deletes_new=True)
         else:
             entry.deleted = True
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from datetime import datetime
 from typing import TYPE_CHECKING, Any, ClassVar, cast
 
 from brightpy.errors import ModelError, QueryError, ValidationError, WrongTypeError
@@ -74,6 +75,26 @@ class Entry:
         edited = self.assigned or any(self.edits.values()) or self.changes()
         return self.url is None or self.deleted or bool(edited)
 
+    def release(self, prop: Property) -> None:
+        """Empties a single link."""
+        for target in self.edits.pop(prop, {}):
+            if prop.partner is not None:
+                target.edits.get(prop.partner, {}).pop(self, None)
+        self.assigned.add(prop)
+
+    def relink(self) -> None:
+        """Gives back the other ends of its links, unless one has been set to another since."""
+        for prop, edits in list(self.edits.items()):
+            for target in list(edits):
+                if (partner := prop.partner) is None or self in target.edits.get(partner, ()):
+                    continue
+                if not partner.is_many and target.edits.get(partner):
+                    del edits[target]
+                    continue
+                if not partner.is_many:
+                    target.release(partner)
+                target.edits.setdefault(partner, {})[self] = True
+
     def require_session(self) -> Session:
         if self.session is None or self.url is None:
             raise ValidationError(f"This takes a saved entity of a context, and {self} is not one.")
@@ -82,7 +103,17 @@ class Entry:
 
 
 def differ(one: object, other: object) -> bool:
-    """NaN is no change from NaN, but True is one from 1."""
+    """NaN is no change from NaN, but True is one from 1, and so is another offset or sign."""
+    if isinstance(one, list | tuple) and isinstance(other, list | tuple):
+        return len(one) != len(other) or any(map(differ, one, other))
+    if isinstance(one, dict) and isinstance(other, dict):
+        return one.keys() != other.keys() or any(differ(one[name], other[name]) for name in one)
+    if isinstance(one, Complex) and type(one) is type(other):
+        return differ(vars(one), vars(other))
+    if isinstance(one, datetime) and isinstance(other, datetime):
+        return one.isoformat() != other.isoformat()
+    if isinstance(one, float) and isinstance(other, float):
+        return one.hex() != other.hex()
     if isinstance(one, bool) != isinstance(other, bool):
         return True
     return one != other and repr(one) != repr(other)

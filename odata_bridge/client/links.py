@@ -29,7 +29,9 @@ class ValueAccessor:
         if entry.session is not None:
             entry.session.worker.require_idle()
         if prop.is_many and isinstance(value, Iterable) and not isinstance(value, str | dict):
-            value = list(value)
+            # `+=` assigns the entity's own list, which the user may hold.
+            is_own = value is entry.values.get(self._name)
+            value = value if is_own else list(value)
         binding.body(binding.record(binding.structure(type(entity)), {self._name: value}))
         if entry.url and prop in entry.kind.identity.key and differ(value, entry.read[self._name]):
             raise ValidationError(f"The key of {entry} can't change. Create another entity.")
@@ -59,7 +61,7 @@ class LinkAccessor:
     def replace(self, entry: Entry, wanted: list[Entry]) -> None:
         prop = self._prop
         if not prop.is_many and not wanted:
-            _release(entry, prop)
+            entry.release(prop)
         held = targets(entry, prop) if prop.is_many else []
         for each in set(held).difference(wanted):
             _unlink(entry, prop, each)
@@ -154,7 +156,7 @@ def ends(entry: Entry, prop: Property, target: Entry) -> list[tuple[Entry, Prope
 def _link(entry: Entry, prop: Property, target: Entry) -> None:
     for owner, link, _ in ends(entry, prop, target):
         if not link.is_many:
-            _release(owner, link)
+            owner.release(link)
     for owner, link, other in ends(entry, prop, target):
         owner.edits.setdefault(link, {})[other] = True
     if session := entry.session or target.session:
@@ -163,7 +165,7 @@ def _link(entry: Entry, prop: Property, target: Entry) -> None:
 
 def _unlink(entry: Entry, prop: Property, target: Entry) -> None:
     if prop.partner is not None and not prop.partner.is_many:
-        _release(target, prop.partner)
+        target.release(prop.partner)
         return
     saved = target in entry.loaded.get(prop, ())
     for owner, link, other in ends(entry, prop, target):
@@ -171,11 +173,3 @@ def _unlink(entry: Entry, prop: Property, target: Entry) -> None:
             owner.edits.setdefault(link, {})[other] = False
         else:
             owner.edits.get(link, {}).pop(other, None)
-
-
-def _release(entry: Entry, prop: Property) -> None:
-    """Empties a single link."""
-    for target in entry.edits.pop(prop, {}):
-        if prop.partner is not None:
-            target.edits.get(prop.partner, {}).pop(entry, None)
-    entry.assigned.add(prop)

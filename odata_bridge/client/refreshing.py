@@ -53,22 +53,31 @@ def conflict(session: Session, entry: Entry) -> Conflict | None:
     return Conflict(entry.entity, False, properties)
 
 
-def drop(session: Session, entry: Entry) -> None:
-    """Stops tracking an entity that is no more."""
-    detach(session, entry)
-    entry.deleted = True
+def drop(session: Session, *entries: Entry) -> None:
+    """Stops tracking entities that are no more."""
+    detach(session, *entries)
+    for entry in entries:
+        entry.deleted = True
 
 
-def detach(session: Session, entry: Entry) -> None:
-    session.forget(entry)
+def detach(session: Session, *entries: Entry, deletes_new: bool = False) -> None:
+    """A single link that was set to one of them gets its saved target back.
+
+    Deleting a new entity empties such a link, and leaves it its own, in case it is added again.
+    """
+    gone = set(entries)
+    for entry in entries:
+        session.forget(entry)
+        if not deletes_new:
+            entry.edits.clear()
+            entry.assigned.clear()
     for other in session.entries:
         for prop, edits in other.edits.items():
-            if edits.pop(entry, None):
-                other.assigned.discard(prop)
-        for prop in [prop for prop, targets in other.loaded.items() if entry in targets]:
+            for target in gone & edits.keys():
+                if edits.pop(target) and not deletes_new:
+                    other.assigned.discard(prop)
+        for prop in [prop for prop, held in other.loaded.items() if not gone.isdisjoint(held)]:
             del other.loaded[prop]
-    entry.edits.clear()
-    entry.assigned.clear()
 
 
 def discard(session: Session) -> None:

@@ -225,6 +225,8 @@ class Session:
                 linked = (target for edits in each.edits.values() for target in edits)
                 reached += [target for target in dict.fromkeys(linked) if target not in reached]
         for each in reached:
+            if each.session is None:
+                each.relink()
             each.session, self.entries[each] = self, None
         entry.deleted = False
         if entry.url is None:
