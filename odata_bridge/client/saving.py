@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
-from urllib.parse import quote
+from urllib.parse import quote, unquote
 
 from brightpy.errors import BrightpyError, ConcurrencyError, StoreError, ValidationError
 from brightpy.model.schema import EntityType, Property, StructuredType
@@ -50,19 +50,50 @@ def save(session: Session, atomic: bool) -> None:
     ids = {step.entry: f"${n}" for n, step in enumerate(steps, 1) if _creates(step)}
     for step in steps:
         saving.call(step, ids)
+    _refuse_reused_keys(session, steps)
+    _load_displaced(session, steps)
     try:
         if atomic and len(steps) > 1:
             saving.together(steps, ids)
         else:
             for step in steps:
+                step.entry.stale |= bool(saving.deleted)
                 refreshing.renew(session, step.entry)
                 reply, _ = session.send(saving.call(step, {}))
                 saving.require_success(reply, [step])
                 saving.settle(step)
                 saving.read_back(step, reply)
     finally:
+        if saving.deleted:
+            refreshing.drop(session, *saving.deleted)
+            for entry in session.entries:
+                entry.stale = entry.in_doubt = True
         if saving.relinked:
             session.unload_links()
+
+
+def _refuse_reused_keys(session: Session, steps: list[_Step]) -> None:
+    """Sending the delete first could take along entities that this save links elsewhere."""
+    for entry in (step.entry for step in steps if _creates(step) and step.container is None):
+        url = session.url_of(
+            session.binding.record(session.type_of(entry), entry.values), entry.home
+        )
+        old = session.by_url.get(unquote(url or ""))
+        if old is not None and old.deleted:
+            raise ValidationError(
+                f"One save can't delete {old} and create another with its key. Edit the old one, "
+                "or save the delete before you add the new one."
+            )
+
+
+def _load_displaced(session: Session, steps: list[_Step]) -> None:
+    """A one-to-one link unlinks the former partners, whose ETags then change."""
+    for link in (link for step in steps for link in step.links):
+        prop, partner = link.prop, link.prop.partner
+        if partner and not (prop.is_many or partner.is_many):
+            for entry, end in ((link.owner, prop), (link.target, partner)):
+                if entry and entry.url and entry.etag:
+                    session.load(entry, end)
 
 
 def _creates(step: _Step) -> bool:
@@ -125,7 +156,9 @@ def _plan(session: Session) -> list[_Step]:
     updates = [s for s in steps.values() if s.entry.url and (s.links or s.entry.changes())]
     linking = [_Step(_method(link), link.owner, [link], is_reference=True) for link in references]
     deletes = [_Step("DELETE", entry) for entry in session.entries if entry.deleted]
-    deletes.sort(key=lambda step: -_dependence(step.entry))
+    depths: dict[Entry, int] = {}
+    if len(deletes) > 1:
+        deletes.sort(key=lambda s: (-_dependence(s.entry), -_depth(session, s.entry, depths)))
     return [*ordered.values(), *updates, *linking, *deletes]
 
 
@@ -139,6 +172,26 @@ def _dependence(entry: Entry) -> int:
     return len(reached)
 
 
+def _depth(session: Session, entry: Entry, known: dict[Entry, int]) -> int:
+    """How many of its own family stand above it, whose deletes would cascade to it."""
+    trail, pending = {entry}, [entry]
+    while pending:
+        each = pending[-1]
+        above = [
+            parent
+            for prop in each.kind.properties.values()
+            if prop.partner and not prop.is_many and prop.type in each.kind.lineage
+            if getattr(session.binding.schema.declared[prop.partner], "on_delete", "") == "Cascade"
+            for parent in session.load(each, prop)
+        ]
+        if unseen := next((p for p in above if p not in known and p not in trail), None):
+            trail.add(unseen)
+            pending.append(unseen)
+        else:
+            known[pending.pop()] = max((known.get(p, 0) + 1 for p in above), default=0)
+    return known[entry]
+
+
 def _method(link: _Link) -> str:
     return ("POST" if link.prop.is_many else "PUT") if link.present else "DELETE"
 
@@ -147,6 +200,7 @@ class _Saving:
     def __init__(self, session: Session) -> None:
         self._session, self._binding = session, session.binding
         self.relinked = False
+        self.deleted: list[Entry] = []
 
     def together(self, steps: list[_Step], ids: dict[Entry, str]) -> None:
         session = self._session
@@ -264,15 +318,15 @@ class _Saving:
         if step.is_reference:
             return
         if step.method == "DELETE":
-            for other in self._session.entries:
-                other.stale = other.in_doubt = True
-            refreshing.drop(self._session, entry)
+            self.deleted.append(entry)
         else:
             entry.read = deepcopy(entry.values | entry.dynamic)
             entry.assigned = {p for p in entry.assigned if entry.url or entry.edits.get(p)}
 
     def _doubt(self, link: _Link, besides: Entry | None) -> None:
         before = link.owner.loaded.get(link.prop, []) if not link.prop.is_many else []
+        if link.target and (partner := link.prop.partner) and not partner.is_many:
+            before = [*before, *link.target.loaded.get(partner, [])]
         for each in (link.owner, link.target, *before):
             if each is not None and each is not besides:
                 each.stale = True
