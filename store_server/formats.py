@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import re
+import traceback
 from collections.abc import Mapping
 from typing import Any, NamedTuple, TypeVar
 
@@ -76,7 +77,13 @@ def converted(result: Result, accept: str, limits: Limits) -> Answer:
         text = "".join(["\t".join(row) + "\n" for row in rows])
     media_type, table_format = _chosen(_TABLES, accept)
     if table_format != ox.QueryResultsFormat.TSV:
-        return serialised(ox.parse_query_results(text, ox.QueryResultsFormat.TSV), accept, limits)
+        try:
+            return serialised(
+                ox.parse_query_results(text, ox.QueryResultsFormat.TSV), accept, limits
+            )
+        except Refusal as refusal:
+            traceback.clear_frames(refusal.__traceback__)  # Results can't end in another thread.
+            raise
     content = text.encode()
     limits.check_result(len(content))
     return Answer(media_type, content)

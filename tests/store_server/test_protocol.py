@@ -10,6 +10,9 @@ from rdflib import Graph, Literal, URIRef
 from rdflib.plugins.stores.sparqlstore import SPARQLUpdateStore
 
 from brightpy import open_store
+from brightpy.storage.store import Table
+from store_server.formats import converted
+from store_server.limits import Limits, Refusal
 from tests.brightpy.company import seeded
 from tests.remote import rest, served_store, store_app
 
@@ -223,3 +226,10 @@ def test_xml_keeps_text_as_it_is_or_is_refused(client, query):
 def test_rdf_xml_is_refused_for_a_property_that_it_cannot_name(client):
     query = "CONSTRUCT { <x:a> <http://example.org/1> 1 } {}"
     assert ask(client, query, "application/rdf+xml").status_code == 406
+
+
+def test_a_refusal_holds_no_results_that_are_bound_to_its_thread():
+    with pytest.raises(Refusal) as caught:
+        converted(Table(["o"], [["1"]]), "text/csv", Limits(result_bytes=1))
+    held = [value for entry in caught.traceback for value in entry.locals.values()]
+    assert not any(isinstance(value, ox.QuerySolutions) for value in held)
