@@ -88,6 +88,12 @@ class _Batch:
         ]
         linked = {o for r in records for p in r if p != TYPE for o in objects(r, p)}
         linked.update(node for found in self.referrers.values() for node in found)
+        identity = kind.identity
+        self.twins = {
+            node: [each for each in identity.nodes_for_id(identity.id_text(node)) if each != node]
+            for node in nodes
+        }
+        linked.update(twin for found in self.twins.values() for twin in found)
         self.types = self.reader.records(list(filter(terms.is_node, linked)), frozenset({TYPE}))
 
     def faults(self) -> Iterator[Fault]:
@@ -111,6 +117,9 @@ class _Batch:
         except ValueError as error:
             yield str(error).removeprefix("its IRI ")
             return
+        for twin in self.twins[node]:
+            if any(self.is_a(twin, kind) for kind in (self.kind, *self.kind.bases)):
+                yield f"gives the identity {value!r}, and so does {twin}; change one of the two"
         if identity.id_property:
             rules = broken_rules(identity.id_property.constraints, value)
             yield from (f"gives an identity that must {rule}" for rule in rules)

@@ -117,6 +117,15 @@ def test_what_shacl_cannot_state_is_named_and_still_checked():
     )
 
 
+def test_two_iris_that_give_one_identity_are_both_named():
+    raw, escaped = "http://e.org/Person/é", "http://e.org/Person/%C3%A9"
+    first = f'<{raw}> a :Person ; :name "X" . '
+    assert verdicts(first)[0] == []
+    faults, _ = verdicts(first + f'<{escaped}> a :Person ; :name "Y" .')
+    assert sorted(fault.iri for fault in faults) == [escaped, raw]
+    assert all("gives the identity 'é', and so does" in fault.message for fault in faults)
+
+
 def test_only_contexts_are_taken():
     for function in (to_shacl, check):
         with pytest.raises(WrongTypeError, match="context"):
