@@ -62,6 +62,8 @@ class Entry:
     """The targets that each link gains (True) and loses. Both ends of a link have the edit."""
     assigned: set[Property] = field(default_factory=set)
     """The single links whose edits replace whatever they held."""
+    holders: list[tuple[Entry, Property]] = field(default_factory=list)
+    """The one-way links that led to it, if it was deleted while new."""
 
     def __repr__(self) -> str:
         return self.url or f"a new {self.kind}"
@@ -84,6 +86,10 @@ class Entry:
 
     def relink(self) -> None:
         """Gives back the other ends of its links, unless one has been set to another since."""
+        for holder, link in self.holders:
+            if link.is_many or (link in holder.assigned and not holder.edits.get(link)):
+                holder.edits.setdefault(link, {})[self] = True
+        self.holders.clear()
         for prop, edits in list(self.edits.items()):
             for target in list(edits):
                 if (partner := prop.partner) is None or self in target.edits.get(partner, ()):

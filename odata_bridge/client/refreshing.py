@@ -76,6 +76,8 @@ def detach(session: Session, *entries: Entry, deletes_new: bool = False) -> None
             for target in gone & edits.keys():
                 if edits.pop(target) and not deletes_new:
                     other.assigned.discard(prop)
+                if deletes_new and prop.partner is None:
+                    target.holders.append((other, prop))
         for prop in [prop for prop, held in other.loaded.items() if not gone.isdisjoint(held)]:
             del other.loaded[prop]
 

@@ -38,6 +38,8 @@ class INode(Protocol):
 class IDesk(Protocol):
     id: str
     user: Annotated[INode | None, InverseProperty("desk")]
+    owner: INode | None
+    guests: EntityCollection[INode]
 """
 NOON = datetime(2030, 1, 1, 12, tzinfo=UTC)
 both_ways = pytest.mark.parametrize("atomic", [True, False])
@@ -138,6 +140,7 @@ def test_displacing_a_partner_is_no_conflict_but_anothers_edit_is(ctx, stored, a
 def test_a_new_entity_that_is_deleted_and_added_again_has_its_links(ctx, stored):
     a, b, c = map(ctx.nodes.get, "abc")
     new = ctx.nodes.create(id="new", parent=a, children=[b, c], desk=a.desk)
+    b.desk.owner, b.desk.guests = new, [new]
     ctx.delete(new)
     assert new not in a.children
     c.parent = a
@@ -146,3 +149,5 @@ def test_a_new_entity_that_is_deleted_and_added_again_has_its_links(ctx, stored)
     saved = stored().nodes.get("new")
     assert (saved.parent.id, saved.desk.id) == ("a", "a")
     assert [each.id for each in saved.children] == ["b"]
+    desk = stored().desks.get("b")
+    assert [each.id for each in (desk.owner, *desk.guests)] == ["new", "new"]
