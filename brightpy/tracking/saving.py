@@ -64,9 +64,18 @@ def _finish(session: Session, deleted: list[Resource]) -> None:
     for resource in deleted:
         deleting.forget(resource)
     for resource in session.dirty:
+        _leave_referrers(resource)
         resource.edits = resource.types = None
     session.dirty.clear()
     session.alternate_keys.clear()
+
+
+def _leave_referrers(resource: Resource) -> None:
+    """While its collection is not loaded, only the edit says that a link is gone."""
+    for predicate, edit in (resource.edits or {}).items():
+        for other in edit.removed if isinstance(edit, Delta) else ():
+            if isinstance(other, Resource) and other.incoming and predicate in other.incoming:
+                other.incoming[predicate].members.pop(resource, None)
 
 
 def _state(session: Session) -> object:

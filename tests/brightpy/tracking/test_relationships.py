@@ -276,3 +276,27 @@ def test_a_dependent_added_since_the_delete_is_a_conflict(store, blog, mode, lef
     blog.refresh(mode, conflict.value.entities)
     blog.save_changes()
     assert ids(blog.posts) == left
+
+
+def test_a_link_removed_at_its_inverse_end_stays_away_after_the_save(store):
+    made = build(
+        """
+        @entity
+        class IPost(Protocol):
+            id: str
+            tags: EntityCollection[ITag]
+
+        @entity
+        class ITag(Protocol):
+            id: str
+            posts: Annotated[EntityCollection[IPost], InverseProperty("tags")]
+        """
+    )
+    ctx = made.EntityContext(store)
+    ctx.tags.create(id="x", posts=[ctx.posts.create(id=id) for id in "ab"])
+    ctx.save_changes()
+    ctx = made.EntityContext(store)
+    tag = ctx.tags.get("x")
+    tag.posts.remove(next(post for post in tag.posts if post.id == "a"))
+    ctx.save_changes()
+    assert ids(tag.posts) == ["b"]
