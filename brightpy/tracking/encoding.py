@@ -83,7 +83,7 @@ class Encoder:
         editable = (
             prop.shape is Shape.ONE and isinstance(prop.type, ComplexType) and len(found) == 1
         )
-        if editable and self._edit_in_place(now, old, prop, found[0], value):
+        if editable and self._edit_fields(now, old, new, prop, found[0], value):
             return
         self.release(now, old, prop.predicate, found)
         items = [] if value is None else value if prop.is_many else [value]
@@ -95,28 +95,45 @@ class Encoder:
             written = cells[:1]
         self.added += [(new, prop.predicate, term) for term in written]
 
-    def _edit_in_place(
-        self, now: Resource, holder: Term, prop: Property, node: Term, value: Any
+    def _edit_fields(
+        self, now: Resource, old: Term, new: Term, prop: Property, node: Term, value: Any
     ) -> bool:
-        """Rewrites only the fields that differ, which keeps the triples that we don't know."""
+        """Rewrites only the fields that differ, which keeps the triples that we don't know.
+
+        A node that others share is left to them, and the holder gets an edited copy.
+        """
         assert isinstance(prop.type, ComplexType)
         record = (now.parts or {}).get(node)
         if record is None:
             return False
         kind = decoding.complex_kind(prop.type, record)
-        if type(value) is not kind.source or self._shared({node}, {(holder, prop.predicate, node)}):
+        if type(value) is not kind.source:
             return False
-        for each in kind.properties.values():
-            wanted = getattr(value, each.name)
-            if not _holds(now, each, record, wanted):
-                self._write_property(now, node, node, record, each, wanted)
+        fields = [
+            each
+            for each in kind.properties.values()
+            if not _holds(now, each, record, getattr(value, each.name))
+        ]
         before = decoding.dynamic_values(kind, record) if kind.open else {}
         after = checking.dynamic_items(kind, value)
-        for name in {**before, **after}:
-            if before.get(name) != after.get(name):
-                predicate = dynamic_predicate(kind, name)
-                self.release(now, node, predicate, objects(record, predicate))
-                self._write_dynamic(node, kind, {name: after.get(name)})
+        names = [name for name in {**before, **after} if before.get(name) != after.get(name)]
+        if self._shared({node}, {(old, prop.predicate, node)}):
+            # Parts of our own have one holder, so the copy needs new ones.
+            fields += [
+                each for each in kind.properties.values() if each.has_parts and each not in fields
+            ]
+            edited = {each.predicate for each in fields}
+            edited.update(dynamic_predicate(kind, name) for name in names)
+            self.release(now, old, prop.predicate, [node])
+            node, kept, record = self._new_part(), record, {}
+            self.added.append((new, prop.predicate, node))
+            self.added += [triple for triple in triples_of(node, kept) if triple[1] not in edited]
+        for each in fields:
+            self._write_property(now, node, node, record, each, getattr(value, each.name))
+        for name in names:
+            predicate = dynamic_predicate(kind, name)
+            self.release(now, node, predicate, objects(record, predicate))
+            self._write_dynamic(node, kind, {name: after.get(name)})
         return True
 
     def _item(self, now: Resource, prop: Property, value: Any) -> Term | None:
