@@ -14,6 +14,7 @@ from brightpy.rdf import terms
 from brightpy.rdf.datatypes import (
     ANY,
     BYTES,
+    DATE,
     DATETIME,
     DECIMAL,
     FLOAT,
@@ -35,6 +36,7 @@ SPATIAL_FUNCTIONS = "urn:brightpy:spatial:"
 # Oxigraph casts a double through an inexact product, and makes 2380 of 2381e0. Its text is exact.
 # A number that no decimal holds stays as it is.
 AS_DECIMAL = "COALESCE(xsd:decimal(STR({0})), xsd:decimal({0}), {0} * 1)"
+_WITHOUT_ZONE = "IF(STRLEN(STR({0})) > 10, xsd:date(SUBSTR(STR({0}), 1, 10)), {0})"
 
 
 def _base(value: Value) -> object:
@@ -59,8 +61,10 @@ def spatial_call(scope: Scope, name: str, *values: Value) -> Expression:
 
 
 def comparable(scope: Scope, value: Value) -> Expression:
-    """As a side of `=` or `<`. A time without a zone counts as UTC."""
+    """As a side of `=` or `<`. A time without a zone counts as UTC, and a date's is ignored."""
     kind = _base(value)
+    if kind is DATE:
+        return op(_WITHOUT_ZONE, scope.share(value.term))
     if kind is DATETIME or kind is TIME:
         name = "dateTime" if kind is DATETIME else "time"
         zoned = f'IF(TZ({{0}}) = "", xsd:{name}(CONCAT(STR({{0}}), "Z")), {{0}})'
@@ -84,7 +88,7 @@ def canonical(scope: Scope, value: Value) -> Expression:
         return op("(xsd:double({0}) + 0e0)", value.term)  # Adding makes -0 the same as 0.
     if kind is DECIMAL:
         return op(AS_DECIMAL, scope.share(value.term))
-    if kind is GUID_TYPE or family_of(kind):
+    if kind is DATE or kind is GUID_TYPE or family_of(kind):
         return comparable(scope, value)
     return value.term if kind is INT else operand(value)
 

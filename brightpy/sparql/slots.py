@@ -148,7 +148,8 @@ class Spellings(Slot):
             return [term for item in items for term in _text_spellings(item, kinds, facts.dialect)]
         found = [_encode(kind, item) for item in items]
         if kind is DATE:
-            found += [term.replace('"^^', 'Z"^^') for term in found]
+            offsets = sorted(k for k in facts.object_kinds(self.predicate) if k[0] in "+-")
+            found += [t.replace('"^^', f'{zone}"^^') for t in found for zone in ("Z", *offsets)]
         elif kind is GUID_TYPE:
             found += [term[:38].upper() + term[38:] for term in found]
             found += [term[:38] for term in found]
@@ -164,6 +165,8 @@ def _text_spellings(text: str, kinds: Collection[str], dialect: Dialect) -> Iter
                 yield f"<{text}>"
         elif kind[0] == "@":
             yield plain + kind
+        elif kind[0] in "+-":
+            continue
         elif kind != XSD + "string" or not dialect.normalises:
             yield f"{plain}^^<{kind}>"
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from brightpy.rdf import terms
-from brightpy.rdf.terms import REST, Term, Triple
+from brightpy.rdf.terms import REST, XSD, Term, Triple
 from brightpy.sparql.slots import Dialect
 from brightpy.sparql.text import node_expression, values_block
 
@@ -53,9 +53,14 @@ def list_cells(heads: Sequence[Term], dialect: Dialect) -> str:
     return f"SELECT ?s ?p ?o WHERE {{ {listed} ?head {REST}* ?s . ?s ?p ?o }}"
 
 
-def object_kinds(predicate: Term) -> str:
-    """A row of a datatype and a language tag for each kind of object; both unbound for nodes."""
+def object_kinds(predicate: Term, dialect: Dialect) -> str:
+    """A row of a datatype and a language tag for each kind of object; both unbound for nodes.
+
+    Where dates are looked up by their spellings, a third column has their zones.
+    """
     columns = "(DATATYPE(?o) AS ?datatype) (LANG(?o) AS ?language)"
+    if dialect.normalises:
+        columns += f' (IF(DATATYPE(?o) = <{XSD}date>, SUBSTR(STR(?o), 11), "") AS ?zone)'
     return f"SELECT DISTINCT {columns} WHERE {{ ?s {predicate} ?o }}"
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import re
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterable, Iterator, Sequence
@@ -27,6 +28,8 @@ from brightpy.storage.changes import (
     Pattern,
 )
 from brightpy.storage.sorted_index import SortedIndex
+
+_OFFSET = re.compile(r"[+-][0-9]{2}:[0-9]{2}$")
 
 logger = logging.getLogger("brightpy.sparql")
 _survey_logger = logging.getLogger("brightpy.surveys")
@@ -202,8 +205,9 @@ class Engine(ABC):
         kinds = self._object_kinds.get(predicate)
         if kinds is None:
             with self.reading():
-                rows = self.survey(statements.object_kinds(predicate))
-                kinds = self._object_kinds[predicate] = frozenset(map(_kind_in, rows))
+                rows = self.survey(statements.object_kinds(predicate, self.dialect))
+                kinds = frozenset(kind for row in rows for kind in _kinds_in(row))
+                self._object_kinds[predicate] = kinds
         return kinds
 
     def note_additions(self, triples: Iterable[Triple]) -> None:
@@ -213,6 +217,8 @@ class Engine(ABC):
                 kind = NODE_KIND if term[0] in "<_" else terms.split_literal(term)[1]
                 if kind not in known[predicate]:
                     known[predicate] |= {kind}
+                if kind == terms.XSD + "date":
+                    known[predicate] |= set(_OFFSET.findall(terms.split_literal(term)[0]))
 
     def escaped_nodes(self, rdf_types: tuple[Term, ...]) -> Iterable[Term]:
         return [node for (node,) in self.select(statements.escaped_nodes(rdf_types))]
@@ -225,6 +231,11 @@ def _require_writable() -> None:
 
 def user_dataset(sparql: str) -> Dataset:
     return AS_WRITTEN if user_text.names_graphs(sparql) else USER_GRAPHS
+
+
+def _kinds_in(row: Row) -> list[str]:
+    zone = terms.split_literal(row[2])[0] if len(row) > 2 and row[2] else ""
+    return [_kind_in(row[:2]), *_OFFSET.findall(zone)]
 
 
 def _kind_in(row: Row) -> str:

@@ -406,12 +406,36 @@ class TestOtherPeoplesData:
         ctx.save_changes()
         assert dump(store) == expected(before % ("Rome", "; bs:version 1"))
 
+    @pytest.mark.parametrize("zone", ["Z", "+02:00", "-09:30"])
+    def test_a_date_with_a_zone_is_queried_as_the_day_that_it_reads_as(self, store, zone):
+        day, samples = date(2020, 1, 2), m.EntityContext(store).samples
+        insert(store, 'ex:s a :Sample; :day "2020-01-02"^^xsd:date .')
+        assert samples.count(lambda x: x.day == day) == 1
+        insert(store, f'ex:t a :Sample; :day "2020-01-02{zone}"^^xsd:date .')
+        assert samples.count(lambda x: x.day == day) == 2
+        assert samples.count(lambda x: x.day in [day, date.min]) == 2
+        assert samples.count(lambda x: x.day >= day and x.day <= day) == 2
+        assert samples.count(lambda x: x.day != day) == 0
+        assert samples.select(lambda x: x.day).distinct().to_list() == [day]
+
     def test_a_node_that_two_holders_share_is_not_edited_under_the_other(self, store):
         insert(store, 'ex:s a :Sample; :home _:h . ex:t a :Sample; :home _:h . _:h :city "Oslo" .')
         ctx = m.EntityContext(store)
         ctx.samples.get("s").home = m.Address("Rome")
         ctx.save_changes()
         assert (stored(store).home.city, stored(store, "t").home.city) == ("Rome", "Oslo")
+
+    def test_the_copy_of_a_shared_node_keeps_what_the_model_does_not_name(self, store):
+        rest = 'ex:t a :Sample; :home _:h . _:h :city "Oslo"; ex:note "n"@en; ex:near _:n .'
+        insert(store, f"ex:s a :Sample; :home _:h . {rest}")
+        ctx = m.EntityContext(store)
+        ctx.samples.get("s").home = m.Address("Rome")
+        ctx.save_changes()
+        [copy] = {line.split()[0] for line in dump(store) if '"Rome"' in line}
+        assert dump(store) == expected(f"""
+            ex:s a :Sample; bs:version 1; :home {copy} . {rest}
+            {copy} :city "Rome"; ex:note "n"@en; ex:near _:n .
+        """)
 
     def test_a_blank_node_can_be_an_entity(self, store):
         insert(store, 'ex:c a :Checked; :sample [ a :Sample; :text "anonymous" ] .')
