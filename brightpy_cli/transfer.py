@@ -9,6 +9,7 @@ from typing import Annotated
 
 import typer
 
+from brightpy import BrightpyError
 from brightpy_cli import tables
 
 _Store = Annotated[str, typer.Option(help="A directory or a connection string.")]
@@ -88,6 +89,10 @@ def export_file(
 
     Example: brightpy export people.csv --store stores/hr --context context --set people
     """
+    if file == "-":
+        raise BrightpyError(
+            "Export writes a file, not standard output. Name one, such as data.ttl."
+        )
     if tables.is_table([file], format, context, set_name):
         tables.refuse_rdf_options(graph=graph, merge_graphs=merge_graphs)
         tables.export_rows(file, store, context, set_name, format=format, overwrite=overwrite)
