@@ -5,8 +5,11 @@ PYTHON ?= python3
 demo: .venv-demo/installed
 	.venv-demo/bin/brightpy demo $(ARGS)
 
+# Many tests start Python anew, so the bytecode is written first, even where Python is told not to.
+# Many also wait on a server, so there is one worker more than there are cores.
 test: .venv-test/installed
-	.venv-test/bin/python -m pytest -n auto --dist loadfile $(ARGS)
+	.venv-test/bin/python -m compileall -q brightpy brightpy_cli generator odata_bridge store_server
+	.venv-test/bin/python -m pytest -n $$(($$(getconf _NPROCESSORS_ONLN) + 1)) --dist loadfile $(ARGS)
 
 lint: .venv-test/installed
 	.venv-test/bin/ruff check .
