@@ -69,7 +69,7 @@ class Filters:
             raise ODataError("A rule of this service failed. Its log says why.", 500) from error
         if isinstance(test, tree.Constant):
             return TRUE if test.value else FALSE
-        return build.over(item, test)(entity)  # type: ignore[arg-type]
+        return build.over(item, test)(entity)
 
     def _served(self, item: Variable) -> Iterator[Node]:
         kind, rules = item.type, self._rules

@@ -105,7 +105,7 @@ def narrowed(node: Node, test: build.Over) -> Node:
     if tree.is_sequence(node):
         return build.where(node, test)
     item = tree.Variable(node.type)
-    return call("if", build.over(item, test(item))(node), node, NONE)  # type: ignore[arg-type]
+    return call("if", build.over(item, test(item))(node), node, NONE)
 
 
 def _guarded(node: Node) -> tuple[Node | None, Node]:
