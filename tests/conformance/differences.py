@@ -22,7 +22,7 @@ REFUSED = {
         r"-nul\]": "Virtuoso can't take the NUL",
         r"-fine\]": "Virtuoso keeps 15 digits",
         r"-empty\]": "Virtuoso can't remove empty bytes",
-        "a_blank_node|two_holders_share": "Virtuoso can't be given a new blank node",
+        "a_blank_node|two_holders_share|a_shared_node": "Virtuoso can't be given a new blank node",
         'ill_typed.*"abc"': "Virtuoso .* Invalid integer",
         r"finds_its_entity.*-long\]|x\.b\)\.select_many": "Virtuoso can't run this query",
         r"upper|casefold|weekday|microsecond|dec // dec|date - date|moment - moment"
