@@ -6,7 +6,6 @@ import gzip
 import io
 import os
 import re
-import shutil
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import nullcontext
@@ -19,6 +18,7 @@ from brightpy.data.rdf_files import FilePath, RdfFileError, format_of
 from brightpy.rdf import terms
 from brightpy.storage import directory, quads
 from brightpy.storage.connection import open_store, require_existing
+from brightpy.storage.drafts import explained, replacing
 from brightpy.storage.graphs import graph_named
 from brightpy.storage.store import Store
 
@@ -58,8 +58,6 @@ def export_rdf(
     A format without graphs takes several only with `merge_graphs`. `progress` is given the number
     of triples so far.
     """
-    from brightpy.storage.backups import draft_of, explained  # httpx is slow to import.
-
     kind, target = format_of(file, format), os.path.realpath(os.path.expanduser(file))
     if os.path.exists(target) and not os.path.isfile(target):
         raise RdfFileError(f"{file} is not a file. Name one, such as data.ttl.")
@@ -88,7 +86,7 @@ def export_rdf(
     with (
         nullcontext(store) if isinstance(store, Store) else open_store(store) as opened,
         explained(f"The export to {file}"),
-        draft_of(target) as draft,
+        replacing(target) as draft,
     ):
         with (
             quads.of_graphs(opened._open_engine(), only) as every,
@@ -96,9 +94,6 @@ def export_rdf(
         ):
             _write(written(every), cast("IO[bytes]", output), kind)
         directory.sync_path(draft)
-        if os.path.exists(target):
-            shutil.copymode(target, draft)
-        os.replace(draft, target)
     if graph is None and (lost := names - {ox.DefaultGraph()}):
         warn(f"{kind.name} has no place for the name of the graph, {lost.pop()}.")
     return count

@@ -24,6 +24,7 @@ from brightpy.rdf import terms
 from brightpy.storage import directory
 from brightpy.storage.changes import SYSTEM
 from brightpy.storage.connection import directory_of, open_store
+from brightpy.storage.drafts import draft_of, explained
 from brightpy.storage.embedded import EmbeddedEngine
 from brightpy.storage.graphs import graph_named
 from brightpy.storage.store import Engine, Store
@@ -69,8 +70,6 @@ def import_rdf(
 
 
 def _make(folder: str, job: _Import) -> None:
-    from brightpy.storage.backups import draft_of, explained  # httpx is slow to import.
-
     with explained("The import"):
         os.makedirs(os.path.dirname(folder), exist_ok=True)
         with draft_of(folder) as draft:

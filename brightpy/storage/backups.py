@@ -5,7 +5,6 @@ from __future__ import annotations
 
 import os
 import shutil
-import tempfile
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from uuid import uuid4
@@ -15,6 +14,7 @@ import pyoxigraph as ox
 from brightpy.errors import StoreError
 from brightpy.storage import backup_format, directory, quads
 from brightpy.storage.connection import MEMORY, directory_of, open_store, require_existing
+from brightpy.storage.drafts import draft_of, explained, replacing
 from brightpy.storage.embedded import EmbeddedEngine
 from brightpy.storage.rest import RestEngine
 from brightpy.storage.store import Store
@@ -32,15 +32,12 @@ def back_up(store: Store | str, destination: str, overwrite: bool = False) -> in
         raise StoreError(f"{destination} exists. Choose another name, or add --overwrite.")
     engine = store._open_engine()
     pieces = engine.backup() if isinstance(engine, RestEngine) else backup_format.write(engine)
-    with explained(f"The backup to {destination}"), draft_of(target) as draft:
+    with explained(f"The backup to {destination}"), replacing(target) as draft:
         with open(draft, "wb") as file, closing(pieces):
             file.writelines(pieces)
             file.flush()
             os.fsync(file.fileno())
         count = sum(map(len, backup_format.read(draft, "The new backup")))
-        if os.path.exists(target):
-            shutil.copymode(target, draft)
-        os.replace(draft, target)
     directory.sync_path(os.path.dirname(target))
     return count
 
@@ -123,23 +120,3 @@ def _swap(draft: str, target: str) -> None:
     except OSError as error:
         raise StoreError(f"The store is restored, but the old one is left at {old}.") from error
     return None
-
-
-@contextmanager
-def draft_of(target: str) -> Iterator[str]:
-    """A free path on the target's file system."""
-    parent, name = os.path.split(target)
-    with tempfile.TemporaryDirectory(prefix=f".{name}.draft-", dir=parent) as folder:
-        yield os.path.join(folder, name)
-
-
-@contextmanager
-def explained(action: str) -> Iterator[None]:
-    try:
-        yield
-    except (OSError, RuntimeError) as error:
-        reason = error.strerror if isinstance(error, OSError) and error.strerror else error
-        raise StoreError(
-            f"{action} failed: {reason}. Nothing was changed. Check the paths, and the room on "
-            "the disk."
-        ) from None

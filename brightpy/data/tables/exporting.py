@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import os
 import re
-import shutil
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +16,7 @@ from brightpy.data.tables.formulas import guard
 from brightpy.errors import ValidationError, WrongTypeError
 from brightpy.model.schema import EntityType
 from brightpy.query.builder import Query
+from brightpy.storage.drafts import explained, replacing
 
 
 def export_table(
@@ -27,8 +27,6 @@ def export_table(
     overwrite: bool = False,
 ) -> int:
     """Writes the saved entities of a set or query as CSV, TSV or JSON Lines. Gives their number."""
-    from brightpy.storage.backups import draft_of, explained  # httpx is slow to import.
-
     kind = getattr(source._query_node().type, "item", None) if isinstance(source, Query) else None
     if not isinstance(kind, EntityType):
         raise WrongTypeError("export_table takes a file, then a set or a query of entities.")
@@ -44,23 +42,23 @@ def export_table(
         if not (prop.foreign_key or (prop.inverse and prop.partner))
     ]
     target, count = os.path.realpath(path), 0
-    with explained(f"The export to {path}"), draft_of(target) as draft:
+    with (
+        explained(f"The export to {path}"),
+        replacing(target) as draft,
         # Without the byte-order mark, Excel reads CSV in the local code page.
-        with open(draft, "x", encoding="utf-8-sig" if separator else "utf-8", newline="") as out:
+        open(draft, "x", encoding="utf-8-sig" if separator else "utf-8", newline="") as out,
+    ):
+        if separator:
+            out.write(separator.join(map(guard, names)) + "\r\n")
+        for entity in source.as_no_tracking():
+            row = _row(entity, names)
             if separator:
-                out.write(separator.join(map(guard, names)) + "\r\n")
-            for entity in source.as_no_tracking():
-                row = _row(entity, names)
-                if separator:
-                    out.write(separator.join(_cell(row.get(n), separator) for n in names) + "\r\n")
-                else:
-                    out.write(values.to_json(row) + "\n")
-                count += 1
-            out.flush()
-            os.fsync(out.fileno())
-        if path.exists():
-            shutil.copymode(target, draft)
-        os.replace(draft, target)
+                out.write(separator.join(_cell(row.get(n), separator) for n in names) + "\r\n")
+            else:
+                out.write(values.to_json(row) + "\n")
+            count += 1
+        out.flush()
+        os.fsync(out.fileno())
     return count
 
 
